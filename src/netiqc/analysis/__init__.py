@@ -1,0 +1,1 @@
+"""What users call, exported by the top-level package. Private."""

@@ -1,0 +1,28 @@
+"""Writing a file so that it is whole or untouched."""
+
+import os
+import uuid
+from pathlib import Path
+
+from netiqc.errors import InputError
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Replace ``path`` with ``content`` in one step. Text is written as UTF-8."""
+    data = content.encode() if isinstance(content, str) else content
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a pipe or device cannot be replaced
+            Path(path).write_bytes(data)
+            return
+        try:
+            with draft.open("xb") as stream:
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", file=str(path)) from error

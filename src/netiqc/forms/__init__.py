@@ -1,0 +1,1 @@
+"""A network and a partition as a sparse Hermitian form. Private."""

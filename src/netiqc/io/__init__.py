@@ -1,0 +1,1 @@
+"""Model files, graph files and certificates. Private."""

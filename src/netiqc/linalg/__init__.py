@@ -1,0 +1,1 @@
+"""Sparse kernels, batched over frequency. Private."""

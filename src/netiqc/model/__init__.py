@@ -1,0 +1,1 @@
+"""Agents, links and the network. Private."""

@@ -1,0 +1,103 @@
+"""A network with every expression evaluated, held as arrays: what all analyses work on.
+
+Inputs and outputs are numbered through the network, agent by agent. Each component of a link is
+a *wire*. With y the outputs and u the inputs,
+
+    v = carry @ y,      w = (the links' distortion of v),      u = feed @ w + disturbances.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from scipy.sparse import csr_array
+
+from netiqc.arrays import Floats, Ints
+from netiqc.uncertainty.kind import Kind
+
+
+@dataclass(frozen=True, eq=False)
+class TransferAgents:
+    """Agents with the same ports, each a proper transfer matrix.
+
+    ``num`` and ``den`` have shape (agents, outputs, inputs, terms): lowest power of s first, padded
+    with zeros to the same length. Degrees may differ between agents. A zero entry is 0/1.
+    """
+
+    agents: Ints
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    num: Floats
+    den: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpaceAgents:
+    """Agents with the same ports and order. The first axis of each matrix runs over them."""
+
+    agents: Ints
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    a: Floats
+    b: Floats
+    c: Floats
+    d: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class UncertainLinks:
+    """Links of one kind that use the same multipliers. ``links`` ascends, in step with ``kind``."""
+
+    links: Ints
+    kind: Kind
+    multipliers: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """The numbers of a network.
+
+    Attributes
+    ----------
+    names
+        The agents' names.
+    batches
+        Their dynamics. Every agent is in one batch, and has at least one input and one output.
+    input_start, output_start
+        Agent i has the inputs from ``input_start[i]`` up to ``input_start[i + 1]``; outputs alike.
+    source, target
+        The agents at the ends of each link.
+    wire_start
+        Link l has the wires from ``wire_start[l]`` up to ``wire_start[l + 1]``.
+    carry
+        Wires by outputs: +1 at the source's output and, on a relative link, -1 at the receiver's.
+    feed
+        Inputs by wires: the links' gains, without stored zeros.
+    channel
+        For each link, the lowest-numbered link that shares its realisation (itself, if none does).
+        Links of one channel are in one `UncertainLinks`, with equal fields.
+    uncertain
+        The uncertain links. The others are ideal.
+    disturbances, errors
+        The inputs and outputs between which the gain is bounded.
+    parameters
+        The values that gave these numbers.
+    """
+
+    names: Sequence[str]
+    batches: tuple[TransferAgents | StateSpaceAgents, ...]
+    input_start: Ints
+    output_start: Ints
+    source: Ints
+    target: Ints
+    wire_start: Ints
+    carry: csr_array
+    feed: csr_array
+    channel: Ints
+    uncertain: tuple[UncertainLinks, ...]
+    disturbances: Ints
+    errors: Ints
+    parameters: Mapping[str, float]
+
+    def link_name(self, link: int) -> str:
+        """A link as users know it."""
+        return f"{self.names[self.source[link]]} -> {self.names[self.target[link]]}"

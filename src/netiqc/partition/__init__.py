@@ -1,0 +1,1 @@
+"""Edge-partitions: parts, admissibility and making them. Private."""

@@ -1,0 +1,1 @@
+"""The certificate and its checker, which imports no search code. Private."""

@@ -1,0 +1,1 @@
+"""Kinds of link: each one's set, its multipliers and its members."""
