@@ -1,0 +1,1 @@
+"""One reader per graph format. Each returns the edges as the file lists them."""

@@ -1,0 +1,95 @@
+"""Systems and graphs of other Python libraries, none of which is imported until it is needed."""
+
+import re
+import sys
+from typing import Any
+
+import numpy as np
+
+from netiqc.errors import InputError
+from netiqc.model.graph import GraphData
+
+
+def agent_spec(system: Any) -> dict[str, Any]:
+    """A system of python-control or scipy.signal as the mapping that describes an agent.
+
+    Signal names are kept where the user set them.
+    """
+    control, signal = sys.modules.get("control"), sys.modules.get("scipy.signal")
+    if control and isinstance(system, control.TransferFunction | control.StateSpace):
+        if system.isdtime(strict=True):
+            raise _discrete(system.dt)
+        if isinstance(system, control.StateSpace):
+            return _signal_names(system) | _state_space(system)
+        rows = zip(system.num, system.den, strict=True)
+        return _signal_names(system) | _transfer([list(zip(*row, strict=True)) for row in rows])
+    if signal and isinstance(system, signal.dlti):
+        raise _discrete(system.dt)
+    if signal and isinstance(system, signal.StateSpace):
+        return _state_space(system)
+    if signal and isinstance(system, signal.ZerosPolesGain):
+        # Not `to_tf`, which drops leading coefficients that are small.
+        return _transfer([[(system.gain * np.poly(system.zeros), np.poly(system.poles))]])
+    if signal and isinstance(system, signal.TransferFunction):
+        return _transfer([[(num, system.den)] for num in np.atleast_2d(system.num)])
+    raise InputError(
+        "an agent must be a mapping, or a linear transfer function or state-space system of "
+        f"python-control or scipy.signal, not {type(system).__name__}"
+    )
+
+
+def _discrete(step: object) -> InputError:
+    period = "" if step is True else f" (dt = {step})"
+    return InputError(
+        f"this is a discrete-time system{period}, and agents must be continuous-time; give the "
+        "continuous-time model, and describe sampling by a link of kind 'sampled'"
+    )
+
+
+def _signal_names(system: Any) -> dict[str, Any]:
+    """The names that differ from python-control's defaults, with ``x[0]`` written as ``x_0``."""
+    names = {}
+    for key, letter, labels in (
+        ("inputs", "u", system.input_labels),
+        ("outputs", "y", system.output_labels),
+    ):
+        if labels != [f"{letter}[{k}]" for k in range(len(labels))]:
+            names[key] = [re.sub(r"\[(\d+)\]", r"_\1", label) for label in labels]
+    return names
+
+
+def _state_space(system: Any) -> dict[str, Any]:
+    if not np.size(system.A):
+        return _transfer([[(gain, 1.0) for gain in row] for row in system.D])
+    return {"ss": {name: _real(getattr(system, name)) for name in "ABCD"}}
+
+
+def _transfer(rows: list[list[tuple[Any, Any]]]) -> dict[str, Any]:
+    entries = [[{"num": _real(num), "den": _real(den)} for num, den in row] for row in rows]
+    return {"tf": entries[0][0] if len(entries) == len(entries[0]) == 1 else entries}
+
+
+def _real(values: Any) -> list[Any]:
+    array = np.atleast_1d(values)
+    if np.any(np.abs(array.imag) > 1e-12 * np.abs(array)):
+        raise InputError("the system has complex coefficients, and agents must be real")
+    return list(array.real.astype(float).tolist())
+
+
+def graph_data(graph: Any, **rules: Any) -> GraphData:
+    """A NetworkX graph of any of the four classes, under the same rules as a graph file.
+
+    Parameters
+    ----------
+    graph
+        The graph. A node's name is its text, and the tuple ``(2, 3)`` becomes ``2_3``.
+    **rules
+        ``directed``, ``parallel``, ``self_loops`` and ``weight``, as in a model's ``graph:``.
+    """
+    from netiqc.model.graph_records import from_networkx
+    from netiqc.model.graph_rules import apply_rules
+
+    networkx = sys.modules.get("networkx")
+    if not (networkx and isinstance(graph, networkx.Graph)):
+        raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
+    return apply_rules(from_networkx(graph), "the NetworkX graph", **rules)
