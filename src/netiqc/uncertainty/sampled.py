@@ -1,0 +1,106 @@
+"""Sample and hold at uneven instants, with latency and lost samples."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from netiqc.arrays import Bools, Floats
+from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.members import Delay, Member, Sampling
+from netiqc.uncertainty.multiplier import Basis, Coefficient, Multiplier, Product, Shape, Signal
+from netiqc.uncertainty.sizes import (
+    or_zero,
+    require,
+    require_finite,
+    require_non_negative,
+    round_up,
+    size_of,
+)
+from netiqc.uncertainty.terms import ERROR, error_within
+
+_MOST_DRAWN = 2000
+"""A drawn member with more samples than this repeats them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled(Kind):
+    """The receiver holds the newest sample that has reached it.
+
+    Attributes
+    ----------
+    interval
+        The longest time between two sampling instants.
+    latency
+        The longest time that a sample takes to arrive. Samples may overtake each other.
+    dropouts
+        The most samples that are lost in a row.
+    """
+
+    name: ClassVar[str] = "sampled"
+    multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "passivity")
+    needs_rate: ClassVar[bool] = True
+
+    interval: Floats
+    latency: Floats | None = None
+    dropouts: Coefficient = 0.0
+
+    @property
+    def gap(self) -> Floats:
+        """The longest time between two samples that are not lost."""
+        return (self.dropouts + 1) * self.interval
+
+    def validate(self) -> None:
+        require_finite(self)
+        require_non_negative(self, "interval", "latency", "dropouts")
+        whole = np.floor(self.dropouts) == self.dropouts
+        require(self, "dropouts", whole, "counts samples lost in a row, so must be a whole number")
+
+    def multipliers(self, basis: Basis) -> list[Multiplier]:
+        latency = or_zero(self.latency)
+        bound = Signal("rate", round_up(2 * self.gap / np.pi + latency))
+        rate = Signal("rate", self.gap + latency)
+        passivity = [Product((ERROR,), (rate,), -1.0)]
+        if self.latency is not None:
+            passivity.append(Product((Signal("rate", self.latency),), (rate,)))
+        return [
+            Multiplier("gain", error_within(bound), Shape.POSITIVE, primary=True),
+            Multiplier("passivity", tuple(passivity), Shape.POSITIVE),
+        ]
+
+    def contains(self, other: Self) -> Bools:
+        return (self.gap >= other.gap) & (or_zero(self.latency) >= or_zero(other.latency))
+
+    def draw(self, rng: np.random.Generator, link: int, duration: float) -> Member:
+        gap, latency = size_of(self.gap, link), size_of(self.latency, link)
+        if gap == 0:
+            return Delay(latency)
+        count = int(min(duration / gap + 2, _MOST_DRAWN))
+        gaps = gap * _fractions(rng, 3 * count)
+        ends = np.cumsum(gaps)
+        instants = np.append(0.0, ends[:-1]) + rng.uniform() * gaps[-1]
+        return Sampling(instants, latency * _fractions(rng, len(gaps)), period=ends[-1])
+
+    def extremes(self, link: int, frequency: float) -> list[Member]:
+        gap, latency = size_of(self.gap, link), size_of(self.latency, link)
+        if gap == 0:
+            return [Delay(latency)]
+        periods = [gap]
+        if 0 < np.pi / gap < frequency:
+            periods.append(np.pi / frequency)
+        members: list[Member] = [
+            Sampling((start * period,), (latency,), period)
+            for period in periods
+            for start in (0.0, 0.5)
+        ]
+        return [*members, Sampling((0.0, gap), (latency,), 1.5 * gap)]
+
+
+def _fractions(rng: np.random.Generator, count: int) -> Floats:
+    """Numbers in (0, 1]: all 1, either 1 or tiny, or anywhere."""
+    pattern = rng.integers(3)
+    if pattern == 0:
+        return np.ones(count)
+    if pattern == 1:
+        return np.where(rng.uniform(size=count) < 0.6, 1.0, 0.01)
+    return rng.uniform(0.01, 1.0, count)
