@@ -1,0 +1,182 @@
+"""Fill-reducing orderings from libraries, chosen by the work that they lead to."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from netiqc.arrays import Ints, owners, starts
+
+# Below this size only METIS is tried, as it is the lightest library to import.
+_SMALL = 2000
+
+
+class Graph(NamedTuple):
+    """The off-diagonal pattern, as adjacency lists."""
+
+    start: Ints
+    neighbour: Ints
+
+    @classmethod
+    def of(cls, size: int, rows: Ints, cols: Ints) -> "Graph":
+        """The graph of the entries of one triangle."""
+        off = rows != cols
+        rows, cols = rows[off], cols[off]
+        keys = np.sort(np.concatenate((rows * size + cols, cols * size + rows)))
+        node, neighbour = np.divmod(keys, max(size, 1))
+        return cls(starts(np.bincount(node, minlength=size)), neighbour)
+
+    def within(self, nodes: Ints) -> "Graph":
+        """The subgraph on these nodes, given in rising order."""
+        label = np.full(len(self.start) - 1, -1)
+        label[nodes] = np.arange(len(nodes))
+        node, neighbour = label[owners(self.start)], label[self.neighbour]
+        kept = (node >= 0) & (neighbour >= 0)
+        return Graph(starts(np.bincount(node[kept], minlength=len(nodes))), neighbour[kept])
+
+
+class Tree(NamedTuple):
+    """An elimination tree.
+
+    Attributes
+    ----------
+    order
+        The unknown that each column eliminates.
+    parent
+        Each column's parent, a later column. Roots have the number of columns.
+    below
+        The number of entries of L below each diagonal.
+    """
+
+    order: Ints
+    parent: Ints
+    below: Ints
+
+    @property
+    def work(self) -> float:
+        """The complex multiply-adds of a Cholesky factorisation."""
+        return float(np.sum((self.below + 1.0) * (self.below + 2.0)) / 2)
+
+    def rearranged(self, columns: Ints) -> "Tree":
+        """The same tree with its columns in another order, in which children still come first."""
+        label = np.full(len(columns) + 1, len(columns))
+        label[columns] = np.arange(len(columns))
+        return Tree(self.order[columns], label[self.parent[columns]], self.below[columns])
+
+
+def best_tree(graph: Graph) -> Tree:
+    """The cheapest postordered tree found. The search stops once it would not pay."""
+    size = len(graph.start) - 1
+    degree = np.diff(graph.start)
+    # Dense rows go last unexamined: they make minimum degree quadratic.
+    dense = degree > max(16.0, 10.0 * size**0.5)
+    sparse, last = np.flatnonzero(~dense), np.flatnonzero(dense)
+    inner = graph.within(sparse) if len(last) else graph
+
+    def tree_of(order: Ints) -> Tree:
+        return _postordered(graph, np.concatenate((sparse[order], last)))
+
+    best = tree_of(np.arange(len(sparse)))
+    methods = (_dissection,) if size < _SMALL else (_minimum_degree, _dissection)
+    for method in methods:
+        little_fill = best.below.sum() <= 1.2 * len(graph.neighbour) / 2
+        cheap = best.work < 5000 or (method is not methods[0] and best.work < 100 * size)
+        if little_fill or cheap or not len(inner.neighbour):
+            break
+        best = min(best, tree_of(method(inner)), key=lambda tree: tree.work)
+    return best
+
+
+def _dissection(graph: Graph) -> Ints:
+    """Nested dissection, by METIS."""
+    import pymetis
+
+    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.start, graph.neighbour))
+    return np.asarray(order, dtype=np.int64)
+
+
+def _minimum_degree(graph: Graph) -> Ints:
+    """Multiple minimum degree, by SuperLU, whose incomplete LU is told to drop all fill."""
+    from scipy.sparse import csc_array, eye_array
+    from scipy.sparse.linalg import spilu
+
+    size = len(graph.start) - 1
+    tiny = np.full(len(graph.neighbour), 1e-3 / size)
+    indices = (graph.neighbour.astype(np.int32), graph.start.astype(np.int32))
+    matrix = csc_array((tiny, *indices), shape=(size, size)) + eye_array(size, format="csc")
+    factors = spilu(
+        matrix,
+        drop_tol=0.5,
+        fill_factor=1,
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0.0,
+        relax=1,
+        panel_size=1,
+        options={"SymmetricMode": True, "Equil": False},
+    )
+    return np.argsort(factors.perm_c)
+
+
+def _postordered(graph: Graph, order: Ints) -> Tree:
+    size = len(order)
+    position = np.empty(size, np.int64)
+    position[order] = np.arange(size)
+    parent, visit, count, *scratch = np.full((6, size + 1), size)
+    _grow_tree(graph.start, position[graph.neighbour], order, parent, visit, count, *scratch)
+    return Tree(order, parent[:size], count[:size] - 1).rearranged(visit[:size])
+
+
+@njit(cache=True, nogil=True)
+def _grow_tree(
+    start: Ints,
+    neighbour: Ints,
+    order: Ints,
+    parent: Ints,
+    visit: Ints,
+    count: Ints,
+    link: Ints,
+    span: Ints,
+    latest: Ints,
+) -> None:
+    """Fill in parents, a postorder and column counts, in time nearly linear in the graph.
+
+    Row i of L is the union of the tree paths from the entries of row i of A up to i. Put +1 at
+    each entry, -1 where the paths of two entries consecutive in postorder meet, and -1 above i.
+    The sum over a subtree then counts the rows that hold its root. All outputs start as ``size``.
+    """
+    size = len(order)
+    for i in range(size):
+        span[i] = 1
+        for at in range(start[order[i]], start[order[i] + 1]):
+            j = neighbour[at]
+            while j < i:
+                above = link[j]
+                link[j] = i
+                if above == size:
+                    parent[j] = i
+                j = above
+    for j in range(size):
+        span[parent[j]] += span[j]
+    for j in range(size - 1, -1, -1):  # `latest` is where the free places of a subtree end
+        latest[j] = latest[parent[j]] - 1
+        latest[parent[j]] -= span[j]
+        visit[latest[j]] = j
+    for j in range(size):  # from here on it is the entry of a row that was visited last
+        link[j], latest[j], count[j] = j, -1, 0
+    for step in range(size):
+        j = visit[step]
+        if latest[j] < 0:
+            count[j] += 1
+        for at in range(start[order[j]], start[order[j] + 1]):
+            i = neighbour[at]
+            if i > j:
+                count[j] += 1
+                meet = latest[i]
+                if meet >= 0:
+                    while link[meet] != meet:
+                        link[meet] = link[link[meet]]
+                        meet = link[meet]
+                    count[meet] -= 1
+                latest[i] = j
+        link[j] = parent[j]
+        count[parent[j]] += count[j] - 1
