@@ -51,6 +51,7 @@ GRAPH_FILE_SCHEMA: dict[str, Any] = {
         "directed": {"type": "boolean", "description": "Whether an edge is a link one way only."},
         "parallel": _text("What becomes of edges with the same ends.", "sum", "keep", "refuse"),
         "self_loops": _text("What becomes of an edge from a node to itself.", "keep", "drop"),
+        "header": {"type": "boolean", "description": "Whether the edge table has a header."},
         "source": _text("The edge table's column of sources."),
         "target": _text("The edge table's column of targets."),
         "weight": _text("The column or attribute that serves as the weight."),
@@ -66,6 +67,7 @@ GRAPH_FILE_SCHEMA: dict[str, Any] = {
 }
 
 _ONLY_FOR = {
+    "header": ("csv", "xlsx"),
     "source": ("csv", "xlsx"),
     "target": ("csv", "xlsx"),
     "sheet": ("xlsx",),
@@ -96,7 +98,7 @@ def read_graph(spec: Mapping[str, Any], folder: Path) -> GraphData:
             raise InputError(f"does not apply to a {spec['format']} file", f"graph.{key}")
     with _naming(path):
         graph = import_module(f"netiqc.io.graphs.{_MODULES[spec['format']]}").read(path, spec)
-    graph = _faults_named(graph, path)
+    graph = replace(graph, node_faults=_located(graph.node_faults, path))
     if "nodes" in spec or spec["format"] == "xlsx":
         table = _locate(spec["nodes"], folder) if "nodes" in spec else path
         with _naming(table):
@@ -105,7 +107,8 @@ def read_graph(spec: Mapping[str, Any], folder: Path) -> GraphData:
         raise InputError("needs a node table; name one with `nodes`", f"graph.{stray[0]}")
     with _naming(path):
         rules = {key: spec.get(key) for key in ("directed", "parallel", "self_loops", "weight")}
-        return apply_rules(graph, path.name, **rules)
+        graph = apply_rules(graph, path.name, **rules)
+    return replace(graph, edge_faults=_located(graph.edge_faults, path))
 
 
 def _checked(spec: Mapping[str, Any]) -> dict[str, Any]:
@@ -157,12 +160,8 @@ def _format_of(path: Path) -> str:
     raise InputError(cause, file=str(path))
 
 
-def _faults_named(graph: GraphData, path: Path) -> GraphData:
-    return replace(
-        graph,
-        node_faults={key: f"{path.name}: {why}" for key, why in graph.node_faults.items()},
-        edge_faults={key: f"{path.name}: {why}" for key, why in graph.edge_faults.items()},
-    )
+def _located(faults: Mapping[str, str], path: Path) -> dict[str, str]:
+    return {name: f"{path.name}: {why}" for name, why in faults.items()}
 
 
 @contextmanager

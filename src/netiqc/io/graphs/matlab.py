@@ -1,0 +1,83 @@
+"""MATLAB .mat files that hold a matrix or a MATPOWER case."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from netiqc.errors import InputError
+from netiqc.io.graphs.cells import MAX_CELLS
+from netiqc.io.graphs.matpower import from_case
+from netiqc.io.graphs.matrix import from_matrix
+from netiqc.io.text import read_bytes
+from netiqc.model.graph import GraphData
+from netiqc.model.graph_records import some, suggestion
+
+
+def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
+    """The graph in the named variable, or in the only one that can hold a graph."""
+    data = read_bytes(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            name = _choose(scipy.io.whosmat(io.BytesIO(data)), spec.get("variable"))
+            value = scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]
+    except InputError:
+        raise
+    except NotImplementedError:
+        raise InputError("is in MATLAB's format 7.3; save it with save(..., '-v7')") from None
+    except Exception as error:  # SciPy passes on whatever its parsers raise
+        raise InputError(f"is not a readable .mat file ({error})") from error
+    fields = value.dtype.names or ()
+    if {"bus", "branch"} <= set(fields) and value.size == 1:
+        tables = {key: value[key].item() for key in ("bus", "branch", "gen") if key in fields}
+        graph = from_case({key: _numeric(table, f"{name}.{key}") for key, table in tables.items()})
+    else:
+        if "A" in fields and value.size == 1:  # as in the SuiteSparse collection
+            name, value = f"{name}.A", value["A"].item()
+        graph = from_matrix(_numeric(value, name), None, spec)
+    return replace(graph, notes=(f"The graph is the variable {name}.", *graph.notes))
+
+
+def _choose(variables: list[tuple[str, tuple[int, ...], str]], chosen: str | None) -> str:
+    shapes = {name: shape for name, shape, _ in variables}
+    kinds = {name: kind for name, _, kind in variables}
+    if chosen is None:
+        likely = [
+            name
+            for name, shape, kind in variables
+            if kind == "struct"
+            or (kind not in ("char", "cell") and len(shape) == 2 and shape[0] == shape[1] > 1)
+        ]
+        if not likely:
+            raise InputError(
+                "holds no square matrix and no MATPOWER case; for a MATLAB graph G, save "
+                "adjacency(G, 'weighted')"
+            )
+        if len(likely) > 1:
+            raise InputError(
+                f"the graph could be any of {some(likely, 10)}; choose with `variable`"
+            )
+        chosen = likely[0]
+    elif chosen not in shapes:
+        raise InputError(f"has no variable {chosen!r}; {suggestion(chosen, shapes)}")
+    if kinds[chosen] not in ("sparse", "logical") and prod(shapes[chosen]) > MAX_CELLS:
+        raise InputError(
+            f"{chosen} has more than {MAX_CELLS:,} entries; save it as a sparse matrix"
+        )
+    return chosen
+
+
+def _numeric(value: Any, name: str) -> Any:
+    if scipy.sparse.issparse(value) or (
+        isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
+    ):
+        return value
+    raise InputError(f"the variable {name} is neither a matrix of numbers nor a MATPOWER case")

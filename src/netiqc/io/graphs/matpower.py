@@ -1,0 +1,118 @@
+"""MATPOWER cases: buses are nodes, and branches in service are edges of weight 1/x.
+
+The file is MATLAB code, which is never run: only tables that are written out in full are read.
+"""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netiqc.arrays import Floats, Ints
+from netiqc.errors import InputError
+from netiqc.io.text import read_text
+from netiqc.model.graph import GraphData
+from netiqc.model.graph_records import counted, node_name
+
+_BUS = {"type": 1, "Pd": 2, "Qd": 3, "Gs": 4, "Bs": 5, "area": 6, "Vm": 7, "Va": 8, "baseKV": 9}
+_BRANCH = {"r": 2, "x": 3, "b": 4, "rateA": 5}
+_GENERATOR = {"Pg": 1, "Qg": 2, "Pmax": 8}
+_WIDTH = {"bus": 10, "branch": 11, "gen": 9}
+_BRANCH_STATUS, _GENERATOR_STATUS, _ISOLATED_BUS = 10, 7, 4
+
+
+def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
+    """The graph of a case file."""
+    text = read_text(path, spec.get("encoding"), notes=[])  # names are not read
+    text = re.sub(
+        r"(?ms)^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)",
+        lambda m: "\n" * m[0].count("\n"),
+        text,
+    )
+    text = re.sub(r"[%#].*", "", text)
+    tables: dict[str, Floats] = {}
+    statement = r"(?m)(?:^|;)[ \t]*(?:\w+\.)?(bus|branch|gen)[ \t]*(\([^\n=]*\))?[ \t]*=(?!=)\s*"
+    for found in re.finditer(statement, text):
+        name, line = found[1], text.count("\n", 0, found.end()) + 1
+        table = re.compile(r"\[([^\]]*)\][ \t]*(?:;|$)", re.M).match(text, found.end())
+        if found[2] or name in tables or not table:
+            raise InputError(
+                f"the {name} table is cut short or is computed by code, which is not run; in "
+                "MATLAB, use mpc = loadcase(...) and save mpc in a .mat file",
+                f"line {line}",
+            )
+        tables[name] = _table(table[1], name, line)
+    return from_case(tables)
+
+
+def _table(text: str, name: str, first_line: int) -> Floats:
+    rows: list[list[float]] = []
+    pending = ""
+    for number, line in enumerate(text.split("\n"), first_line):
+        line, continued, _ = f"{pending} {line}".partition("...")
+        pending = line if continued else ""
+        for row in () if continued else line.split(";"):
+            values = []
+            for cell in row.replace(",", " ").split():
+                try:
+                    values.append(float(cell))
+                except ValueError:
+                    cause = f"{cell[:60]!r} in the {name} table is not a number"
+                    raise InputError(cause, f"line {number}") from None
+            if values and rows and len(values) != len(rows[0]):
+                cause = f"the row has {len(values)} numbers, but the first has {len(rows[0])}"
+                raise InputError(cause, f"line {number}")
+            if values:
+                rows.append(values)
+    return np.array(rows)
+
+
+def from_case(tables: Mapping[str, Any]) -> GraphData:
+    """The graph of a case's ``bus``, ``branch`` and, if present, ``gen`` tables."""
+    for name in ("bus", "branch"):
+        if name not in tables:
+            raise InputError(f"is not a MATPOWER case: it has no table mpc.{name}")
+    bus, branch, generator = (_checked(tables.get(name, ()), name) for name in _WIDTH)
+    position = {number: k for k, number in enumerate(bus[:, 0].tolist())}
+    if len(position) < len(bus):
+        twice = next(n for k, n in enumerate(bus[:, 0].tolist()) if position.get(n) != k)
+        raise InputError(f"bus {node_name(twice)} is listed twice")
+    source, target = (_buses(branch[:, end], position, "branch") for end in (0, 1))
+    live = bus[:, _BUS["type"]] != _ISOLATED_BUS
+    used = (branch[:, _BRANCH_STATUS] != 0) & live[source] & live[target]
+
+    nodes = {name: bus[:, column] for name, column in _BUS.items()}
+    at = _buses(generator[:, 0], position, "gen")
+    running = generator[:, _GENERATOR_STATUS] > 0
+    nodes["generators"] = np.bincount(at[running], minlength=len(bus)).astype(float)
+    for name, column in _GENERATOR.items():
+        nodes[name] = np.bincount(at[running], generator[running, column], len(bus))
+
+    edges = {name: branch[used, column] for name, column in _BRANCH.items()}
+    edges["weight"] = 1 / np.where(edges["x"] == 0, np.nan, edges["x"])
+    faults = {}
+    if (shorts := np.flatnonzero(used)[edges["x"] == 0]).size:
+        faults["weight"] = f"row {shorts[0] + 1} of the branch table has x = 0, so 1/x is infinite"
+    note = f"The case has {counted(len(branch), 'branch')}, each of weight 1/x in per unit."
+    if not used.all():
+        note += f" Left out {int((~used).sum())} that are out of service."
+    names = [node_name(number) for number in position]
+    return GraphData(names, source[used], target[used], nodes, edges, False, (note,), {}, faults)
+
+
+def _checked(table: Any, name: str) -> Floats:
+    if not np.size(table):
+        return np.zeros((0, _WIDTH[name]))
+    if np.ndim(table) != 2 or table.shape[1] < _WIDTH[name] or np.iscomplexobj(table):
+        raise InputError(f"the {name} table needs at least {_WIDTH[name]} columns of real numbers")
+    return np.asarray(table, float)
+
+
+def _buses(numbers: Floats, position: Mapping[float, int], table: str) -> Ints:
+    found = np.array([position.get(number, -1) for number in numbers.tolist()], np.int64)
+    if (unknown := np.flatnonzero(found < 0)).size:
+        cause = f"there is no bus {node_name(numbers[unknown[0]])}"
+        raise InputError(cause, f"row {unknown[0] + 1} of the {table} table")
+    return found
