@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Self, TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from netiqc.arrays import Ints, owners, starts
 from netiqc.errors import InputError
@@ -34,6 +35,16 @@ def locate(ascending: Ints, values: Ints) -> Ints:
         return np.full(np.shape(values), -1, dtype=np.int64)
     position = np.minimum(np.searchsorted(ascending, values), len(ascending) - 1)
     return np.where(ascending[position] == values, position, -1)
+
+
+def components(size: int, pairs: Ints) -> Ints:
+    """The connected component of each of ``size`` nodes, which the rows of ``pairs`` join."""
+    from scipy.sparse.csgraph import connected_components
+
+    if size == 0:
+        return np.zeros(0, dtype=np.int64)
+    graph = csr_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(size, size))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def _edge_keys(one: Ints, other: Ints) -> Ints:
