@@ -1,0 +1,86 @@
+"""Transfer functions as written: expressions in s, or lists of coefficients."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from netiqc.model import limits
+from netiqc.model.cells import Cells, Rows
+from netiqc.model.expression import ExpressionError, Values
+from netiqc.model.places import KeyPath, ModelError, mapping, required
+from netiqc.model.rational import Rational, degree, padded, reduced
+
+Form: TypeAlias = tuple[int, int] | None
+"""The lengths of ``num`` and ``den``, or None for an expression."""
+
+
+def read_entry(entry: Any, path: KeyPath, expressions: list[Any], coefficients: list[Any]) -> Form:
+    """Append one transfer function's cells to the list where they belong."""
+    if type(entry) is not dict:
+        expressions.append(entry)
+        return None
+    mapping(entry, path, ("num", "den"))
+    before = len(coefficients)
+    for key in ("num", "den"):
+        value = required(entry, key, path)
+        value = value if type(value) is list else [value]
+        if not value:
+            raise ModelError("the list of coefficients is empty", (*path, key))
+        if len(value) > limits.ORDER + 1:
+            raise ModelError(f"the order is above the limit of {limits.ORDER}", (*path, key))
+        coefficients += value
+    return len(coefficients) - before - len(value), len(value)
+
+
+class Transfers:
+    """A table of proper transfer functions, whose columns have these forms and places."""
+
+    def __init__(
+        self,
+        forms: Sequence[Form],
+        columns: Sequence[KeyPath],
+        expressions: list[Any],
+        coefficients: list[Any],
+        rows: Rows,
+        parameters: Collection[str],
+    ) -> None:
+        self.forms, self.columns, self.rows = forms, columns, rows
+        self.written = [column for column, form in enumerate(forms) if form is None]
+        places = [columns[column] for column in self.written]
+        self.expressions = Cells(expressions, places, rows, parameters, laplace=True)
+        places = [
+            (*place, key, position)
+            for place, form in zip(columns, forms, strict=True)
+            if form
+            for key, length in zip(("num", "den"), form, strict=True)
+            for position in range(length)
+        ]
+        self.coefficients = Cells(coefficients, places, rows, parameters)
+        self.parameters = self.expressions.parameters | self.coefficients.parameters
+
+    def rationals(self, values: Values) -> Rational:
+        """The table at these parameter values. Both arrays are (rows, columns, terms)."""
+        written = self.expressions.rationals(values)
+        table = self.coefficients.numbers(values)
+        terms = max([written.num.shape[-1], *(max(form) for form in self.forms if form)])
+        num, den = np.zeros((2, self.rows.count, len(self.forms), terms))
+        num[:, self.written], den[:, self.written] = (padded(p, terms) for p in written)
+        start = 0
+        for column, form in enumerate(self.forms):
+            for target, length in zip((num, den), form or (), strict=False):
+                target[:, column, :length] = table[:, start : start + length][:, ::-1]
+                start += length
+        try:
+            num, den = reduced(num, den)
+            top, bottom = degree(num), degree(den)
+            if (improper := top > bottom).any():
+                raise ExpressionError(
+                    f"the transfer function is improper: its numerator has degree "
+                    f"{top[improper][0]} and its denominator {bottom[improper][0]}",
+                    improper,
+                )
+        except ExpressionError as error:
+            row, column = np.argwhere(error.where)[0]
+            raise self.rows.error(str(error), row, self.columns[column]) from None
+        return Rational(padded(num, den.shape[-1]) + 0.0, den + 0.0)  # copies, without -0.0
