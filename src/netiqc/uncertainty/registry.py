@@ -6,12 +6,35 @@ from dataclasses import fields
 from typing import TypeVar
 
 from netiqc.errors import InputError
+from netiqc.uncertainty.constant_delay import ConstantDelay
+from netiqc.uncertainty.constant_gain import ConstantGain
 from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.lti import Lti
+from netiqc.uncertainty.norm_bounded import NormBounded
+from netiqc.uncertainty.quantizer import Quantizer
 from netiqc.uncertainty.sampled import Sampled
+from netiqc.uncertainty.sector import Sector
+from netiqc.uncertainty.slope import Slope
+from netiqc.uncertainty.varying_delay import VaryingDelay
+from netiqc.uncertainty.varying_gain import VaryingGain
 
 KindType = TypeVar("KindType", bound=type[Kind])
 
-_BUILT_IN: dict[str, type[Kind]] = {kind.name: kind for kind in (Sampled,)}
+_BUILT_IN: dict[str, type[Kind]] = {
+    kind.name: kind
+    for kind in (
+        Sampled,
+        ConstantDelay,
+        VaryingDelay,
+        ConstantGain,
+        VaryingGain,
+        Sector,
+        Slope,
+        Quantizer,
+        Lti,
+        NormBounded,
+    )
+}
 _kinds = dict(_BUILT_IN)
 _RESERVED_KEYS = ("kind", "multipliers", "channel")
 

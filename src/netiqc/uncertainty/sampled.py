@@ -7,8 +7,10 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.lags import centred_on_half_lag, positive_time
 from netiqc.uncertainty.members import Delay, Member, Sampling
 from netiqc.uncertainty.multiplier import Basis, Coefficient, Multiplier, Product, Shape, Signal
+from netiqc.uncertainty.patterns import MOST_DRAWN
 from netiqc.uncertainty.sizes import (
     or_zero,
     require,
@@ -18,9 +20,6 @@ from netiqc.uncertainty.sizes import (
     size_of,
 )
 from netiqc.uncertainty.terms import ERROR, error_within
-
-_MOST_DRAWN = 2000
-"""A drawn member with more samples than this repeats them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +56,17 @@ class Sampled(Kind):
         require(self, "dropouts", whole, "counts samples lost in a row, so must be a whole number")
 
     def multipliers(self, basis: Basis) -> list[Multiplier]:
-        latency = or_zero(self.latency)
-        bound = Signal("rate", round_up(2 * self.gap / np.pi + latency))
-        rate = Signal("rate", self.gap + latency)
-        passivity = [Product((ERROR,), (rate,), -1.0)]
+        latency, hold = or_zero(self.latency), 2 * self.gap / np.pi
+        within = error_within(Signal("rate", round_up(hold + latency)))
+        rate = Signal("rate", positive_time(self.gap + latency, basis))
+        lagging = Product((ERROR,), (rate,), -1.0)
+        one_sided: list[tuple[Product, ...]] = [(lagging,)]
         if self.latency is not None:
-            passivity.append(Product((Signal("rate", self.latency),), (rate,)))
+            in_flight = Product((Signal("rate", self.latency),), (rate,))
+            one_sided = [(lagging, in_flight), centred_on_half_lag(self.latency, hold, basis)]
         return [
-            Multiplier("gain", error_within(bound), Shape.POSITIVE, primary=True),
-            Multiplier("passivity", tuple(passivity), Shape.POSITIVE),
+            Multiplier("gain", within, Shape.POSITIVE, primary=True),
+            *(Multiplier("passivity", products, Shape.POSITIVE) for products in one_sided),
         ]
 
     def contains(self, other: Self) -> Bools:
@@ -75,8 +76,8 @@ class Sampled(Kind):
         gap, latency = size_of(self.gap, link), size_of(self.latency, link)
         if gap == 0:
             return Delay(latency)
-        count = int(min(duration / gap + 2, _MOST_DRAWN))
-        gaps = gap * _fractions(rng, 3 * count)
+        count = int(min(3 * duration / gap + 2, MOST_DRAWN))
+        gaps = gap * _fractions(rng, count)
         ends = np.cumsum(gaps)
         instants = np.append(0.0, ends[:-1]) + rng.uniform() * gaps[-1]
         return Sampling(instants, latency * _fractions(rng, len(gaps)), period=ends[-1])

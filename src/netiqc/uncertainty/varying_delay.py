@@ -1,0 +1,134 @@
+"""A delay that varies in time."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from netiqc.arrays import Bools, Floats
+from netiqc.uncertainty import members
+from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.lags import centred_on_half_lag, positive_time, stretched, usable_time
+from netiqc.uncertainty.members import Delay, Member
+from netiqc.uncertainty.multiplier import Basis, Multiplier, Product, Shape, Signal
+from netiqc.uncertainty.patterns import draw_switches, draw_within
+from netiqc.uncertainty.sizes import (
+    require,
+    require_finite,
+    require_non_negative,
+    round_up,
+    size_of,
+)
+from netiqc.uncertainty.terms import (
+    VALUE,
+    energy_gained,
+    error_within,
+    high_pass,
+    low_pass,
+    square,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingDelay(Kind):
+    """w(t) = v(t - d(t)) with d between 0 and ``max``.
+
+    With ``rate``, which is below 1, d changes at most that fast. Without it, d may jump.
+    """
+
+    name: ClassVar[str] = "varying_delay"
+    multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "centred", "rate")
+
+    max: Floats
+    rate: Floats | None = None
+
+    @property
+    def needs_rate(self) -> bool:  # type: ignore[override]
+        """A delay that changes slowly enough is bounded on signals without a derivative too."""
+        return self.rate is None
+
+    def validate(self) -> None:
+        require_finite(self)
+        require_non_negative(self, "max", "rate")
+        if self.rate is not None:
+            cause = "must be below 1 (leave it out for a delay that may change at any rate)"
+            require(self, "rate", self.rate < 1, cause)
+
+    def multipliers(self, basis: Basis) -> list[Multiplier]:
+        within = error_within(Signal("rate", self.max))
+        families = [
+            Multiplier("gain", within, Shape.POSITIVE, primary=True),
+            Multiplier("centred", centred_on_half_lag(self.max, 0.0, basis), Shape.POSITIVE),
+        ]
+        if self.rate is None:
+            return families
+        rate = self.rate
+        energy = (energy_gained(None, -1.0), square(VALUE, factor=round_up(rate / (1 - rate))))
+        families += [
+            Multiplier("rate", self._levelled(rate, basis), Shape.POSITIVE, primary=True),
+            Multiplier("rate", energy, Shape.POSITIVE, any_size=False),
+        ]
+        for pole in basis.poles:
+            families += [
+                Multiplier("rate", products, Shape.POSITIVE)
+                for products in self._filtered(rate, pole)
+            ]
+        return families
+
+    def contains(self, other: Self) -> Bools:
+        own, others = (np.inf if kind.rate is None else kind.rate for kind in (self, other))
+        return (self.max >= other.max) & (own >= others)
+
+    def draw(self, rng: np.random.Generator, link: int, duration: float) -> Member:
+        longest = size_of(self.max, link)
+        if rng.integers(3) == 0:
+            edges = self.extremes(link, np.pi * rng.uniform(0.1, 2) / longest if longest else 0.0)
+            return edges[rng.integers(len(edges))]
+        times = draw_switches(rng, duration)
+        delays = draw_within(rng, 0.0, longest, len(times))
+        if self.rate is None:
+            return members.VaryingDelay(np.repeat(times, 2)[1:], np.repeat(delays, 2)[:-1])
+        for k, reach in enumerate(size_of(self.rate, link) * np.diff(times)):
+            delays[k + 1] = np.clip(delays[k + 1], delays[k] - reach, delays[k] + reach)
+        return members.VaryingDelay(times, delays)
+
+    def extremes(self, link: int, frequency: float) -> list[Member]:
+        longest = size_of(self.max, link)
+        edges: list[Member] = [Delay(longest)]
+        if longest == 0 or not 0 < frequency < np.inf:
+            return edges
+        period = np.pi / frequency
+        if self.rate is None:
+            # The delay rises at slope 1, which holds one value, then stays long, then drops.
+            edges.append(members.VaryingDelay((0.0, longest), (0.0, longest), longest + period / 2))
+            times = (0.0, period / 2, period / 2)
+            return [*edges, members.VaryingDelay(times, (0.0, 0.0, longest), period)]
+        least = max(0.0, longest - size_of(self.rate, link) * period / 2)
+        times = (0.0, period / 2, period)
+        return [*edges, members.VaryingDelay(times, (least, longest, least), period)]
+
+    def _levelled(self, rate: Floats, basis: Basis) -> tuple[Product, ...]:
+        """The gain bound with a weight that levels off, so that v needs no derivative."""
+        longest = usable_time(self.max)
+        ceiling = round_up(1 + 1 / np.sqrt(1 - rate))
+        weight = stretched((0.0, 1.0), (0.96, 0.28), positive_time(longest, basis) / ceiling)
+        return error_within(Signal("value", round_up(ceiling) * np.sign(longest), weight))
+
+    def _filtered(self, rate: Floats, pole: float) -> list[tuple[Product, ...]]:
+        """Bounds behind a first-order filter, with which a slow delay nearly commutes."""
+        low, high = low_pass(pole), high_pass(pole)
+        slow, fast = Signal("value", filter=low), Signal("value", filter=high)
+        growth = round_up(rate / (1 - rate))
+        reach = round_up(self.max * pole + rate / np.sqrt(1 - rate))
+        return [
+            (
+                square(Signal("value", reach, high)),
+                square(Signal("error", filter=low), factor=-1.0),
+            ),
+            (
+                energy_gained(low, -1.0),
+                square(slow, factor=2 * growth),
+                square(fast, factor=(1 + rate) * growth),
+            ),
+            (energy_gained(high, -1.0), square(fast, factor=(3 + rate) * growth)),
+        ]
