@@ -129,8 +129,8 @@ def _factors(systems: ExactSystems, feedback: Floats) -> tuple[BigInts, BigInts]
     states = flat * r[:, None, None]
     into = (f @ flat).reshape(count, inputs, inputs, n + 1)
     into[:, np.arange(inputs), np.arange(inputs)] += determinant[:, None]
-    into = into.reshape(count, inputs, -1)
-    above = np.concatenate([into, c @ states + d @ into, states], axis=1)
+    driven = into.reshape(count, inputs, -1)
+    above = np.concatenate([driven, c @ states + d @ driven, states], axis=1)
     powers = ((q * r)[:, None] ** np.arange(n + 1).astype(object))[:, None]
     below = np.repeat(powers, inputs + outputs + n, axis=1)
     below[:, inputs : inputs + outputs] *= q[:, None, None]

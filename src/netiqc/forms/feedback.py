@@ -38,12 +38,12 @@ def stabilising_feedback(matrix: Floats, order: int, loop_gain: Floats) -> tuple
         steady = c[settled] @ _inverse(a[settled]) @ b[settled]
         settled[settled] = np.abs(steady).max(axis=(1, 2)) < _MODERATE_GAIN
         # The weight on the states is for modes on the axis that no output sees.
-        for state_weight in (0.0, 1e-8, 1.0):
+        for state_weight, least_damping in ((0.0, 1e-7), (1e-8, 1e-7), (1.0, 1e-13)):
             todo = np.flatnonzero(~settled)
             if not len(todo):
                 break
             gain = _regulator(matrix[todo], n, state_weight)
-            good = _damping(a[todo] + b[todo] @ gain) > 1e-7
+            good = _damping(a[todo] + b[todo] @ gain) > least_damping
             feedback[todo[good]], settled[todo[good]] = gain[good], True
         # Rounding noise in place of a zero would only lengthen the exact arithmetic.
         feedback[np.abs(feedback) < 1e-30 * np.abs(feedback).max(axis=(1, 2), keepdims=True)] = 0
@@ -72,8 +72,8 @@ def _positive(sizes: Floats) -> Floats:
 
 def _damping(a: Floats) -> Floats:
     """The least damping ratio of each matrix; not positive if it is not Hurwitz."""
-    finite = np.isfinite(a).all(axis=(1, 2))
-    poles = np.linalg.eigvals(np.where(finite[:, None, None], a, 0))
+    finite = np.isfinite(a).all(axis=(1, 2), keepdims=True)
+    poles = np.linalg.eigvals(np.where(finite, a, 0))
     return (-poles.real / np.maximum(np.abs(poles), 1e-300)).min(axis=1)
 
 

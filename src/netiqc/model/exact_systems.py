@@ -138,7 +138,7 @@ class ExactSystems:
         krylov = [c]
         for _ in range(n - 1):
             krylov.append(krylov[-1] @ a)
-        basis, pivots, rank, scale = _echelon(np.concatenate(krylov, axis=1))
+        basis, pivots, rank, scale = echelon(np.concatenate(krylov, axis=1), n)
         for order in np.unique(rank).tolist():
             chosen = rank == order
             some, factor = rest.take(chosen), scale[chosen]
@@ -171,18 +171,19 @@ def _observable_modulo_prime(systems: ExactSystems) -> Bools:
     return full
 
 
-def _echelon(matrix: BigInts) -> tuple[BigInts, Ints, Ints, BigInts]:
+def echelon(matrix: BigInts, width: int) -> tuple[BigInts, Ints, Ints, BigInts]:
     """Fraction-free Gauss-Jordan elimination: (rows, pivot columns, rank, value of the pivots).
 
-    The largest entry is the pivot, so that the basis stays well conditioned once it is rounded.
+    Each pivot is the largest entry left in the first ``width`` columns, so that the basis stays
+    well conditioned once it is rounded. The matrices, of at least ``width`` rows, are overwritten.
     """
-    count, _, width = matrix.shape
+    count = len(matrix)
     pivots = np.zeros((count, width), dtype=np.int64)
     rank = np.zeros(count, dtype=np.int64)
     scale = np.ones(count, dtype=object)
     live = np.arange(count)
     for step in range(width):
-        largest = np.abs(matrix[live, step:]).reshape(len(live), -1).argmax(axis=1)
+        largest = np.abs(matrix[live, step:, :width]).reshape(len(live), -1).argmax(axis=1)
         row, column = step + largest // width, largest % width
         found = matrix[live, row, column] != 0
         live, row, column = live[found], row[found], column[found]

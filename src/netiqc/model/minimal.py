@@ -53,7 +53,7 @@ def one_denominator(num: Floats, den: Floats) -> tuple[Bools, Floats, Floats]:
     blank = ~num.any(axis=-1, keepdims=True) & ~den[..., 1:].any(axis=-1, keepdims=True)
     first = np.take_along_axis(den, blank.argmin(axis=1, keepdims=True), axis=1)
     num, den, leader = share_denominators(num, np.where(blank, first, den))
-    return ~leader.any(axis=(1, 2)), num[:, :, 0], den[:, 0, 0]
+    return leader.max(axis=(1, 2)) == 0, num[:, :, 0], den[:, 0, 0]
 
 
 def realise(agents: Ints, num: Floats, den: Floats) -> Iterator[ExactSystems]:
