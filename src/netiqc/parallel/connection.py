@@ -56,6 +56,8 @@ class Connection:
                 raise self.fault(
                     f"cannot be reached ({_brief(error)}); is `dask scheduler` running there?"
                 ) from None
+            # By default the client holds each message back for 10 ms, to send several at once.
+            self._client.scheduler_comm.interval = 0.001
             if not self._find_workers(FIRST_WORKER_SECONDS):
                 raise self.fault(f"has no workers; start one with `dask worker {address}`")
         except BaseException:

@@ -32,6 +32,9 @@ def neighbourhoods(resolved: Resolved) -> Partition:
 def balanced(resolved: Resolved, count: int) -> Partition:
     """Parts of about equal size with little overlap. The same input gives the same parts.
 
+    Connectedness comes before balance: on branching trees and around hubs, a part can be several
+    times the average size.
+
     Parameters
     ----------
     resolved
