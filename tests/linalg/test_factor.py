@@ -1,8 +1,11 @@
 """Factors, inverses, solutions and phases against dense NumPy."""
 
+import itertools
+
 import numpy as np
 import pytest
 from support import patterns
+from support.fronts import SPLITS, split_structure
 from support.patterns import as_values, definite_values, dense
 
 from netiqc.linalg.structure import Structure
@@ -20,18 +23,20 @@ PATTERNS = {
 }
 
 
-@pytest.fixture(params=PATTERNS)
+@pytest.fixture(params=list(itertools.product(PATTERNS, SPLITS)), ids="-".join, scope="module")
 def case(request):
-    pattern = PATTERNS[request.param]
-    return pattern, Structure(*pattern)
+    name, split = request.param
+    return PATTERNS[name], split_structure(PATTERNS[name], split)
 
 
-@pytest.mark.parametrize("lanes", [1, 4, 7])
+@pytest.mark.parametrize("lanes", [1, 6])
 def test_matches_dense_algebra(case, lanes):
     pattern, structure = case
     size, rows, cols = pattern
     values = definite_values(pattern, lanes)
     matrices = dense(pattern, values)
+    values[rows == cols, 1] = 0.5  # to be ignored
+    given = values.copy()
     rhs = np.random.default_rng(1).normal(size=(size, 3, lanes, 2)) @ [1, 1j]
     factor = structure.factor(values)
     assert (factor.failed == -1).all()
@@ -40,7 +45,7 @@ def test_matches_dense_algebra(case, lanes):
     np.testing.assert_allclose(factor.solve(rhs), solution, atol=1e-12)
     inverse = as_values(np.linalg.inv(matrices), rows, cols)
     np.testing.assert_allclose(factor.inverse(), inverse, atol=1e-12)
-    np.testing.assert_array_equal(values, definite_values(pattern, lanes))
+    np.testing.assert_array_equal(values, given)
 
 
 def test_fails_just_past_the_smallest_eigenvalue(case):

@@ -5,12 +5,14 @@ import numpy as np
 from netiqc.arrays import Complexes, Floats, Ints
 from netiqc.linalg.columns import factor_columns, invert_columns, solve_columns, transfer
 from netiqc.linalg.packs import WIDTH, zero_packs
+from netiqc.linalg.panels import Panels
+from netiqc.linalg.supernodes import Fronts
 from netiqc.linalg.symbolic import Columns
 
 
 def packed(columns: Columns, values: Floats) -> Floats:
     """Values of shape (entries, 2, lanes), moved to their slots in packs."""
-    values = np.require(values, np.float64, "CAW")
+    values = np.require(values, np.float64, ["C", "A", "W"])
     if values.ndim != 3 or values.shape[:2] != (len(columns.slot), 2):
         raise ValueError(f"expected shape ({len(columns.slot)}, 2, lanes), not {values.shape}")
     work = zero_packs(-(-values.shape[2] // WIDTH), len(columns.row))
@@ -29,7 +31,9 @@ class Factor:
         The logarithm of the determinant, or -inf in a failed lane.
     """
 
-    def __init__(self, order: Ints, columns: Columns, values: Floats) -> None:
+    def __init__(
+        self, order: Ints, columns: Columns, fronts: Fronts | None, values: Floats
+    ) -> None:
         work = packed(columns, values)
         lanes = values.shape[2]
         self._order, self._columns = order, columns
@@ -39,6 +43,16 @@ class Factor:
         factor_columns(
             work, columns.start, columns.first_target, columns.targets, self.failed, self.log_det
         )
+        self._panels: dict[int, Panels] = {}
+        if fronts is not None:
+            for lane in np.flatnonzero(self.failed < 0).tolist():
+                panels = Panels(fronts, work, lane)
+                column, log_det = panels.factor()
+                if column < 0:
+                    self._panels[lane] = panels
+                    self.log_det[lane] += log_det
+                else:
+                    self.failed[lane] = len(columns.first_target) + column
         bad = self.failed >= 0
         self.failed[bad] = order[self.failed[bad]]
         self.log_det[bad] = -np.inf
@@ -50,6 +64,8 @@ class Factor:
         """
         work, columns = self._unspent(), self._columns
         self._work = None
+        while self._panels:
+            self._panels.popitem()[1].invert()
         scratch = zero_packs(columns.longest)
         invert_columns(work, columns.start, columns.first_target, columns.targets, scratch)
         values = np.empty((len(columns.slot), 2, len(self.failed)))
@@ -62,6 +78,8 @@ class Factor:
         size, lanes = len(self._order), len(self.failed)
         if rhs.ndim != 3 or rhs.shape[::2] != (size, lanes):
             raise ValueError(f"expected shape ({size}, k, {lanes}), not {rhs.shape}")
+        if not rhs.size:
+            return np.empty(rhs.shape, complex)
         padded = np.zeros((size, rhs.shape[1], len(work) * WIDTH), complex)
         padded[:, :, :lanes] = rhs[self._order]
         parts = padded.view(float).reshape(size, rhs.shape[1], len(work), WIDTH, 2)
@@ -69,6 +87,8 @@ class Factor:
         sides = parts.copy()
         sparse = len(columns.first_target)
         solve_columns(work, columns.start, columns.row, sparse, sides, True)
+        for lane, panels in self._panels.items():
+            panels.solve(sides[lane // WIDTH, :, sparse:])
         solve_columns(work, columns.start, columns.row, sparse, sides, False)
         parts[...] = sides
         solution = np.empty(rhs.shape, complex)

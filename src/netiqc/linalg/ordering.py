@@ -8,7 +8,11 @@ from numba import njit
 from netiqc.arrays import Ints, owners, starts
 
 # Below this size only METIS is tried, as it is the lightest library to import.
-_SMALL = 2000
+_SMALL = 1000
+# Multiply-adds per factorisation that are not worth importing any library to reduce.
+_TRIFLING_WORK = 5000
+# Minimum degree slows down with the fill, and past this much work it takes many seconds.
+_VAST_WORK = 2e10
 
 
 class Graph(NamedTuple):
@@ -77,11 +81,11 @@ def best_tree(graph: Graph) -> Tree:
         return _postordered(graph, np.concatenate((sparse[order], last)))
 
     best = tree_of(np.arange(len(sparse)))
-    methods = (_dissection,) if size < _SMALL else (_minimum_degree, _dissection)
-    for method in methods:
+    for method in (_dissection, _minimum_degree):
         little_fill = best.below.sum() <= 1.2 * len(graph.neighbour) / 2
-        cheap = best.work < 5000 or (method is not methods[0] and best.work < 100 * size)
-        if little_fill or cheap or not len(inner.neighbour):
+        if little_fill or best.work < _TRIFLING_WORK or not len(inner.neighbour):
+            break
+        if method is _minimum_degree and (size < _SMALL or best.work > _VAST_WORK):
             break
         best = min(best, tree_of(method(inner)), key=lambda tree: tree.work)
     return best

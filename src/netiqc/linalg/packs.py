@@ -14,11 +14,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from netiqc.arrays import Floats
+
+# An intrinsic is called without its first parameter, which its type hints cannot say.
+intrinsic: Callable[..., Any] = extending.intrinsic
 
 WIDTH = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)

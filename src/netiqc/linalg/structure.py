@@ -10,13 +10,17 @@ from netiqc.linalg.columns import phase_columns
 from netiqc.linalg.factor import Factor, packed
 from netiqc.linalg.ordering import Graph, best_tree
 from netiqc.linalg.packs import WIDTH
-from netiqc.linalg.symbolic import Columns, lay_out, trace_rows
+from netiqc.linalg.panels import Panels
+from netiqc.linalg.supernodes import Fronts, lay_out_fronts, split_tree
+from netiqc.linalg.symbolic import Columns, lay_out, stored_pairs, trace_rows
 
 _UNIT_ROUNDOFF = 2.0**-53
+_CACHE_BYTES = 2**20
 
 
 class _Layout(NamedTuple):
     columns: Columns
+    fronts: Fronts | None
     roundings: Floats
 
 
@@ -42,6 +46,8 @@ class Structure:
         The real operations of one lane of `factor`. `Factor.inverse` takes twice as many.
     bytes_per_lane : int
         The memory of a factor and its inverse, for each of `lanes` lanes.
+    shared_bytes : int
+        The peak memory of the index tables, which all lanes and threads share.
     lanes : int
         The number of lanes per call that is fastest per lane.
     """
@@ -50,11 +56,10 @@ class Structure:
         self.size = int(size)
         self.rows, self.cols = np.array(rows, np.int64), np.array(cols, np.int64)
         self._graph = _checked_graph(self.size, self.rows, self.cols)
-        self._tree = best_tree(self._graph)
+        self._tree, self._first = split_tree(best_tree(self._graph))
         self.entries = int(self._tree.below.sum()) + self.size
         self.flops = 8.0 * self._tree.work
-        self.bytes_per_lane = 16 * (self.entries + len(self.rows))
-        self.lanes = WIDTH * int(np.clip(2**20 // (WIDTH * self.bytes_per_lane + 1), 1, 64))
+        self.lanes, self.bytes_per_lane, self.shared_bytes = self._memory()
         self._layout: _Layout | None = None
         self._lock = threading.Lock()
 
@@ -67,7 +72,7 @@ class Structure:
     def factor(self, values: Floats) -> Factor:
         """Factor each lane as L L*. A finite imaginary part on the diagonal is ignored."""
         layout = self._laid_out()
-        return Factor(self._tree.order, layout.columns, values)
+        return Factor(self._tree.order, layout.columns, layout.fronts, values)
 
     @property
     def rounding_shift(self) -> Floats:
@@ -130,21 +135,48 @@ class Structure:
         """
         if lower.shape != upper.shape:
             raise ValueError(f"the triangles have shapes {lower.shape} and {upper.shape}")
-        columns = self._laid_out().columns
+        columns, fronts, _ = self._laid_out()
         mirrored = columns.mirrored[:, None, None]
         adjoint = upper * np.array([[1.0], [-1.0]])
         left = packed(columns, np.where(mirrored, adjoint, lower))
         right = packed(columns, np.where(mirrored, lower, adjoint))
         phase = np.empty(lower.shape[2])
         phase_columns(left, right, columns.start, columns.first_target, columns.targets, phase)
+        if fronts is not None:
+            for lane in np.flatnonzero(~np.isnan(phase)).tolist():
+                phase[lane] += Panels(fronts, left, lane).pivot_phase(Panels(fronts, right, lane))
         return phase
+
+    def _memory(self) -> tuple[int, int, int]:
+        """The best number of lanes, the bytes for each, and the bytes that they share."""
+        below, sparse = self._tree.below, self._first[0]
+        width, depth = np.diff(self._first), below[self._first[1:] - 1]
+        targets = int(stored_pairs(self._tree, sparse).sum())
+        schur = min(int(below[sparse:].sum()) + self.size - sparse, targets + len(self.rows))
+        slots = int(below[:sparse].sum() + sparse + schur)
+        packs, panels = 16 * slots, 16 * int(width @ (width + depth))
+        scratch = 16 * int((depth**2).max(initial=0) + (depth * width).max(initial=0))
+        if panels > 4 * WIDTH * packs:  # more lanes would cost memory and save no time
+            lanes, packs = 1, WIDTH * packs
+        else:
+            lanes = WIDTH * int(np.clip(_CACHE_BYTES // (WIDTH * (packs + panels) + 1), 1, 64))
+        per_lane = packs + panels + 16 * len(self.rows) + scratch // lanes
+        return lanes, per_lane, 24 * targets + 48 * slots + 64 * len(self.rows)
 
     def _laid_out(self) -> _Layout:
         with self._lock:
             if self._layout is None:
-                pattern, roundings = trace_rows(self._graph, self._tree, np.ones(self.size, bool))
-                columns = lay_out(self._tree, self.size, pattern, self.rows, self.cols)
-                self._layout = _Layout(columns, roundings)
+                tree, first = self._tree, self._first
+                sparse = int(first[0])
+                kept = np.arange(self.size) < sparse
+                kept[first[1:] - 1] = True
+                pattern, roundings = trace_rows(self._graph, tree, kept)
+                cut = tree.below[:sparse].sum() + sparse
+                columns = lay_out(tree, sparse, pattern[:cut], self.rows, self.cols)
+                fronts = None
+                if sparse < self.size:
+                    fronts = lay_out_fronts(tree, first, pattern[cut:], columns)
+                self._layout = _Layout(columns, fronts, roundings)
             return self._layout
 
 

@@ -56,6 +56,17 @@ def trace_rows(graph: Graph, tree: Tree, kept: Bools) -> tuple[Ints, Floats]:
     return rows, roundings
 
 
+def stored_pairs(tree: Tree, sparse: int) -> Ints:
+    """How many targets each of the first ``sparse`` columns adds to the table.
+
+    A column with the rows that the one before it left has the tail of that column's targets.
+    """
+    below, parent = tree.below[:sparse], tree.parent[:sparse]
+    pairs = below * (below + 1) // 2
+    pairs[1:][(parent[:-1] == np.arange(1, sparse)) & (below[1:] == below[:-1] - 1)] = 0
+    return pairs
+
+
 def lay_out(tree: Tree, sparse: int, pattern: Ints, rows: Ints, cols: Ints) -> Columns:
     """Lay out the first ``sparse`` columns, whose rows `trace_rows` gave as ``pattern``."""
     size = len(tree.order)
@@ -66,13 +77,10 @@ def lay_out(tree: Tree, sparse: int, pattern: Ints, rows: Ints, cols: Ints) -> C
     below = tree.below[:sparse]
     start = starts(below + 1)
 
-    # A column that continues the one before it has the tail of that column's targets.
-    pairs = below * (below + 1) // 2
-    fresh = np.ones(sparse, bool)
-    fresh[1:] = (tree.parent[:sparse][:-1] != np.arange(1, sparse)) | (below[1:] != below[:-1] - 1)
-    end = np.cumsum(pairs * fresh)
-    first_target = end - pairs
-    pair_keys = np.empty(end[-1] if sparse else 0, np.int64)
+    stored = stored_pairs(tree, sparse)
+    first_target = np.cumsum(stored) - below * (below + 1) // 2
+    fresh = stored > 0
+    pair_keys = np.empty(stored.sum(), np.int64)
     for count in np.flatnonzero(np.bincount(below[fresh])):
         group = np.flatnonzero(fresh & (below == count))[:, None]
         held = pattern[start[group] + 1 + np.arange(count)]
