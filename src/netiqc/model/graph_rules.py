@@ -1,16 +1,15 @@
 """The rules for weights, direction, parallel edges and self-loops, the same for every format."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.errors import InputError
+from netiqc.model import limits
 from netiqc.model.graph import GraphData
 from netiqc.model.graph_records import attribute_name, counted, some, suggestion
-
-MAX_NODES = 2_000_000
-MAX_EDGES = 10_000_000
 
 
 def apply_rules(
@@ -40,17 +39,17 @@ def apply_rules(
     if not graph.nodes:
         raise InputError("the graph has no nodes")
     check_size(len(graph.nodes), len(graph.source))
-    graph = _direction(_weights(graph, weight), directed)
-    graph = _self_loops(graph, self_loops == "drop")
+    graph, weight = _weights(graph, weight)
+    graph = _self_loops(_direction(graph, directed), self_loops == "drop")
     if parallel is None:
         graph = _without_mirror(graph)
-    graph = _parallel(graph, parallel)
-    return _described(graph, origin)
+    graph = _parallel(graph, parallel, weight)
+    return _described(_without_infinities(graph), origin)
 
 
 def check_size(nodes: int, edges: int) -> None:
     """Refuse a graph past the limits."""
-    for size, limit, what in ((nodes, MAX_NODES, "nodes"), (edges, MAX_EDGES, "edges")):
+    for size, limit, what in ((nodes, limits.AGENTS, "nodes"), (edges, limits.LINKS, "edges")):
         if size > limit:
             raise InputError(f"the graph has {size:,} {what}, and the limit is {limit:,}")
 
@@ -66,8 +65,8 @@ def _with_edges(graph: GraphData, kept: Bools | Ints) -> GraphData:
     )
 
 
-def _weights(graph: GraphData, chosen: str | None) -> GraphData:
-    """Give the graph the attribute `weight`."""
+def _weights(graph: GraphData, chosen: str | None) -> tuple[GraphData, str]:
+    """The graph with the attribute `weight`, and the name under which it was found."""
     names = [*dict.fromkeys([*graph.edge_attributes, *graph.edge_faults])]
     if chosen is None:
         found = [name for name in names if name.casefold() in ("weight", "weights")]
@@ -96,7 +95,8 @@ def _weights(graph: GraphData, chosen: str | None) -> GraphData:
             graph = _noted(graph, f"The weight is the attribute {name}.")
         elif name != "weight":
             del attributes[name]
-    return replace(graph, edge_attributes=attributes, edge_faults=faults)
+    graph = replace(graph, edge_attributes=attributes, edge_faults=faults)
+    return graph, found[0] if found else "weight"
 
 
 def _direction(graph: GraphData, directed: bool | None) -> GraphData:
@@ -163,7 +163,7 @@ def _same(first: Floats, second: Floats) -> Bools:
     return (first == second) | (np.isnan(first) & np.isnan(second))
 
 
-def _parallel(graph: GraphData, rule: str | None) -> GraphData:
+def _parallel(graph: GraphData, rule: str | None, weight: str) -> GraphData:
     _, first, group = np.unique(_ends(graph), return_index=True, return_inverse=True)
     leader = first[group]
     repeats = leader != np.arange(len(leader))
@@ -177,24 +177,37 @@ def _parallel(graph: GraphData, rule: str | None) -> GraphData:
         return _noted(graph, f"Kept {what} as separate links.")
     attributes, faults = {}, dict(graph.edge_faults)
     for name, values in graph.edge_attributes.items():
-        if name == "weight":
+        if name in ("weight", weight):
             attributes[name] = np.bincount(leader, values, len(leader))
             continue
+        # Even a common value is in doubt: two equal delays make one, but two equal gains add up.
+        doubtful = leader[~_same(values, values[leader]) if rule == "sum" else repeats]
         attributes[name] = values.copy()
-        if (unequal := leader[~_same(values, values[leader])]).size:
-            attributes[name][unequal] = np.nan
+        attributes[name][doubtful] = np.nan
+        if doubtful.size:
             faults[name] = (
-                f"the parallel edges {graph.edge_name(unequal[0])} differ in {name}; set "
-                f"`parallel: keep` to keep them apart, or add them up with `weight: {name}`"
+                f"the parallel edges {graph.edge_name(doubtful[0])} were merged, so they have no "
+                f"single {name}; set `parallel: keep` for a link each"
+                + ("" if rule else ", or `parallel: sum` to use a value that they share")
             )
-    note = (
-        f"Merged {what}: weights add up, and other attributes keep their common value. "
-        "`parallel: keep` keeps them apart."
-    )
+    note = f"Merged {what} and added up their weights. `parallel: keep` keeps them apart."
     if (graph.source != graph.source[leader]).any():
         note += " Some run in opposite directions; if each is one way, set `directed: true`."
     graph = replace(graph, edge_attributes=attributes, edge_faults=faults)
     return _noted(_with_edges(graph, ~repeats), note)
+
+
+def _without_infinities(graph: GraphData) -> GraphData:
+    """Make infinite values missing, so that they matter only to an expression that uses them."""
+    changes: dict[str, Any] = {}
+    for of, name_of in (("node", graph.nodes.__getitem__), ("edge", graph.edge_name)):
+        attributes = changes[f"{of}_attributes"] = dict(getattr(graph, f"{of}_attributes"))
+        faults = changes[f"{of}_faults"] = dict(getattr(graph, f"{of}_faults"))
+        for name, values in attributes.items():
+            if (infinite := np.isinf(values)).any():
+                attributes[name] = np.where(infinite, np.nan, values)
+                faults[name] = f"{name} is infinite at the {of} {name_of(int(infinite.argmax()))}"
+    return replace(graph, **changes)
 
 
 def _described(graph: GraphData, origin: str) -> GraphData:

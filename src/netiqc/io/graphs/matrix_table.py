@@ -21,13 +21,12 @@ def read_matrix_table(cells: Cells, spec: Mapping[str, Any]) -> GraphData | None
     for top in range(min(len(rows), HEADER_SEARCH_ROWS)):
         if layout := _layout(rows[top:], "matrix" in spec):
             break
-        if sum(map(looks_numeric, rows[top])) > len(rows[top]) / 2:  # not a title
+        if not _is_title(rows[top], len(rows[-1])):
             break
     if not layout:
         if "matrix" in spec:
-            raise InputError(
-                f"is not a square matrix: it has {counted(len(rows), 'row')} of up to {counted(max(map(len, rows)), 'cell')}"
-            )
+            shape = f"{counted(len(rows), 'row')} of up to {counted(max(map(len, rows)), 'cell')}"
+            raise InputError(f"is not a square matrix: it has {shape}")
         return None
     if top:
         cells.notes.append(f"Skipped {counted(top, 'row')} above the matrix ({cells.place(top)}).")
@@ -59,23 +58,30 @@ def read_matrix_table(cells: Cells, spec: Mapping[str, Any]) -> GraphData | None
     if names and (len(set(names)) < size or "" in names):
         raise InputError("the names along the matrix must all differ, and none may be empty")
     if labels and names != labels:
-        column = {name: k for k, name in enumerate(labels)}
+        fold = str.casefold if len(set(map(str.casefold, names))) == size else str
+        column = {fold(name): k for k, name in enumerate(labels)}
         for k, name in enumerate(names):
-            if name not in column:
+            if fold(name) not in column:
                 cause = f"the row {name!r} has no column of that name; {suggestion(name, labels)}"
                 raise InputError(cause, cells.place(first + k))
-        matrix = matrix[:, [column[name] for name in names]]
+        matrix = matrix[:, [column[fold(name)] for name in names]]
     return from_matrix(matrix, names, spec)
+
+
+def _is_title(row: list[Any], width: int) -> bool:
+    """Whether a row is a comment, or mostly words and not as wide as the table."""
+    words = 2 * sum(map(looks_numeric, row)) < len(row)
+    return str(row[0]).startswith(("#", "%")) or (words and len(row) != width)
 
 
 def _layout(rows: list[list[Any]], declared: bool) -> tuple[list[str], int] | None:
     """The names above the matrix, if any, and the number of columns of names beside it."""
     head, count = rows[0], len(rows)
     numeric = [looks_numeric(cell) for cell in head]
-    if len(head) == count and all(numeric):
-        return [], 0
     if count < 2:
         return None
+    if len(head) == count and all(numeric):
+        return [], 0
     beside = names_of([row[0] for row in rows[1:]])
     if len(head) == count and not numeric[0]:
         labels = names_of(head[1:])
@@ -91,7 +97,7 @@ def _layout(rows: list[list[Any]], declared: bool) -> tuple[list[str], int] | No
             return labels, 0
         if not any(numeric) and _unlike_edges(rows[1:]):
             return labels, 0
-    if len(head) == count + 1 and not numeric[0] and all(numeric[1:]):
+    if len(head) == count + 1 and not numeric[0] and _unlike_edges([r[1:] for r in rows]):
         return [], 1
     return None
 

@@ -32,6 +32,8 @@ def add_node_table(graph: GraphData, path: Path, spec: Mapping[str, Any]) -> Gra
         return graph
     row, column = _find_header(cells, spec, set(graph.nodes))
     columns = columns_under(cells, cells.rows[row], row + 1, (column,))
+    if not columns.rows:
+        raise InputError("has a header but no nodes")
     names = names_of(columns.filled(column))
     entries: dict[str, int] = {}
     for entry, name in enumerate(names):
@@ -44,6 +46,9 @@ def add_node_table(graph: GraphData, path: Path, spec: Mapping[str, Any]) -> Gra
     spellings = {name.casefold().lstrip("0") for name in absent}
     may_add = spec["format"] in ("csv", "xlsx") and len(added) < len(names)
     for name in added:
+        if header_key(name) in ("", "total", "totals", "sum", "mean", "average"):
+            cause = f"{name!r} is in no edge and does not look like a node; delete this row"
+            raise InputError(cause, columns.place(entries[name]))
         if not may_add or name.casefold().lstrip("0") in spellings:
             cause = f"the graph has no node {name!r}; {suggestion(name, absent or graph.nodes)}"
             raise InputError(cause, columns.place(entries[name]))
@@ -57,7 +62,8 @@ def add_node_table(graph: GraphData, path: Path, spec: Mapping[str, Any]) -> Gra
     attributes |= {name: np.append(new, np.nan)[order] for name, new in numbers.items()}
 
     where = path.name if cells.sheet is None else f"the sheet {cells.sheet!r} of {path.name}"
-    note = f"Read {counted(len(names), 'node')} from {where}, by the column {columns.header[column]!r}."
+    key = columns.header[column]
+    note = f"Read {counted(len(names), 'node')} from {where}, by the column {key!r}."
     if absent:
         note += f" It has no row for {counted(len(absent), 'node')} ({some(absent)})."
         faults = dict.fromkeys(numbers, f"the node {absent[0]!r} has no row") | faults
