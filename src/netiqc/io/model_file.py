@@ -40,7 +40,7 @@ def load(path: str | os.PathLike[str]) -> Network:
     with reading(file):
         notes: list[str] = []
         text = read_text(file, limit=limits.FILE_BYTES, notes=notes)
-        document = parse_data(text, _is_json(file), _NAME_KEYS)
+        document = parse_data(text, _is_json(file), _holds_names)
         try:
             return build(document, file, Path(file).parent, tuple(notes))
         except ModelError as error:
@@ -50,6 +50,10 @@ def load(path: str | os.PathLike[str]) -> Network:
 def save_document(document: dict[str, Any], path: str | os.PathLike[str]) -> None:
     """Write a model document: as JSON if the name ends in ``.json``, and as YAML otherwise."""
     write_atomically(path, json.dumps(document) + "\n" if _is_json(path) else yaml_text(document))
+
+
+def _holds_names(path: list[Any]) -> bool:
+    return path[-1] in _NAME_KEYS and not (len(path) == 4 and path[0] == "graph")  # an attribute
 
 
 def _is_json(path: str | os.PathLike[str]) -> bool:

@@ -6,15 +6,17 @@ are built straight from libyaml's events, which is several times faster than PyY
 
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeAlias
 
 import yaml
 
 from netiqc.errors import InputError
 from netiqc.model import limits
 from netiqc.model.places import KeyPath, ModelError, path_text, shown
+
+NameRule: TypeAlias = Callable[[list[Any]], bool]
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _is_integer = re.compile(r"[-+]?[0-9]{1,18}").fullmatch
@@ -39,8 +41,11 @@ _NO_KEY, _MERGE = object(), object()
 _TOO_DEEP = f"nested more deeply than the limit of {limits.NESTING}"
 
 
-def parse_data(text: str, is_json: bool = False, name_keys: Collection[str] = ()) -> Any:
-    """The data in a text. YAML scalars under ``name_keys`` stay as written, as ``007`` must."""
+def parse_data(text: str, is_json: bool = False, is_name: NameRule = lambda path: False) -> Any:
+    """The data in a text.
+
+    ``is_name`` tells by the key path where plain YAML scalars stay as written, as ``007`` must.
+    """
     if is_json or text.lstrip().startswith("{"):
         try:
             return json.loads(text, object_pairs_hook=_unique)
@@ -48,7 +53,7 @@ def parse_data(text: str, is_json: bool = False, name_keys: Collection[str] = ()
             raise InputError(_TOO_DEEP) from None
         except _DuplicateKeyError as error:
             with suppress(yaml.YAMLError):
-                _Builder(text, name_keys).document()  # raises the same, with its line
+                _Builder(text, is_name).document()  # raises the same, with its line
             raise InputError(f"duplicate key {shown(error.args[0])}") from None
         except json.JSONDecodeError as error:
             if is_json:
@@ -56,11 +61,13 @@ def parse_data(text: str, is_json: bool = False, name_keys: Collection[str] = ()
         except ValueError:
             raise InputError("a number has too many digits") from None
     try:
-        return _Builder(text, name_keys).document()
+        return _Builder(text, is_name).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         cause = f"not valid YAML: {error.problem}"
-        if error.context and error.context_mark:
+        if "nesting depth" in cause:  # libyaml's look-ahead met its own, higher limit first
+            cause = _TOO_DEEP
+        elif error.context and error.context_mark:
             cause += f" ({error.context} from line {error.context_mark.line + 1})"
         if mark and "\t" in "".join(text.split("\n", mark.line + 1)[mark.line : mark.line + 1]):
             cause += "; indent with spaces, not tabs"
@@ -83,9 +90,9 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 class _Builder:
-    def __init__(self, text: str, name_keys: Collection[str]) -> None:
+    def __init__(self, text: str, is_name: NameRule) -> None:
         self.next = _Parser(text).get_event
-        self.name_keys = name_keys
+        self.is_name = is_name
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = 0
         self.aliased = 0
@@ -119,6 +126,7 @@ class _Builder:
         value: Any
         if kind is yaml.ScalarEvent:
             value = _scalar(event, is_name)
+            self.values += len(event.value) // 32  # long text is as costly to repeat as a list
         elif len(self.path) >= limits.NESTING:
             raise self.error(_TOO_DEEP, event)
         elif kind is yaml.MappingStartEvent:
@@ -157,7 +165,7 @@ class _Builder:
             if key in result:
                 raise self.error(f"duplicate key {shown(name)}", event)
             self.path.append(name)
-            result[key] = self.value(self.next(), name in self.name_keys)
+            result[key] = self.value(self.next(), self.is_name(self.path))
             self.path.pop()
         if _MERGE in result:
             merged = result.pop(_MERGE)
@@ -170,8 +178,10 @@ class _Builder:
 
 def _scalar(event: Any, is_name: bool) -> Any:
     text = event.value
-    if event.style or (is_name and text) or event.tag == "tag:yaml.org,2002:str":
+    if event.style or event.tag == "tag:yaml.org,2002:str":
         return text
+    if is_name:
+        return None if _WORDS.get(text, text) is None else text
     if text in _WORDS:
         return _WORDS[text]
     if text[0] in "0123456789+-." and _is_float(text):

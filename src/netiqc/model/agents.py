@@ -83,7 +83,7 @@ class AgentGroup:
                 Cells(values, matrix_columns(("ss", key), shape), rows, parameters)
                 for key, shape, values in zip(MATRICES, structure, cells, strict=True)
             ]
-            self.parameters = frozenset().union(*(m.parameters for m in self.matrices))
+            self.parameters = set().union(*(m.parameters for m in self.matrices))
         self.inputs = self._ports(inputs, width, "input", "u")
         self.outputs = self._ports(outputs, height, "output", "y")
 
@@ -95,6 +95,8 @@ class AgentGroup:
         if order > limits.ORDER:
             cause = f"the order is above the limit of {limits.ORDER}"
             raise self.rows.error(cause, None, ("ss", "A"))
+        if not order and any(sizes[1:3]):
+            raise self.rows.error("B and C need an A", None, ("ss",))
         if order:
             height = c[0] if len(c) == 2 else sizes[2] if order == 1 else 1
             width = b[1] if len(b) == 2 else sizes[1] if order == 1 else 1

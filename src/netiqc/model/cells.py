@@ -94,7 +94,7 @@ class Cells:
         if rows.count * len(columns) > limits.NUMBERS:
             raise rows.error(f"this gives more than the limit of {limits.NUMBERS:,} numbers", None)
         self.formulas: list[Formula] = []
-        self.parameters: frozenset[str] = frozenset()
+        self.parameters: set[str] = set()
         types = set(map(type, cells))
         if not types <= {int, float, str}:
             cell = next(i for i, v in enumerate(cells) if type(v) not in (int, float, str))
@@ -150,7 +150,7 @@ class Cells:
                     raise self._error(cause, members[0])
                 attributes[name] = self._attribute(name, cells)
             elif name in parameters:
-                self.parameters |= {name}
+                self.parameters.add(name)
             elif name != "pi":
                 unknown_name = self._error(self._unknown(name, parameters), members[0])
                 unknown_name.lacking = name

@@ -135,7 +135,12 @@ def normalised(document: Any, folder: Path | None) -> tuple[dict[str, Any], Grap
     if "file" in graph and folder is not None:
         from netiqc.io.graph_file import read_graph
 
-        data = read_graph(graph, folder)
+        try:
+            data = read_graph(graph, folder)
+        except InputError as error:
+            if error.file or not (error.place or "").startswith("graph"):
+                raise
+            raise ModelError(error.cause, tuple(str(error.place).split(".", 1))) from None
         document["graph"] = inline_spec(data)
     return document, data
 

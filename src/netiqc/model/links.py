@@ -153,6 +153,9 @@ class Links:
             if "relative" in spec:
                 self.relative[own] = flag(spec["relative"], (*path, "relative"))
             if "channel" in spec:
+                if str(spec["channel"]).lower() in ("none", "false", "true"):
+                    cause = "name the channel, or leave the key out for an independent link"
+                    raise ModelError(cause, (*path, "channel"))
                 name = name_of(spec["channel"], (*path, "channel"))
                 if "uncertainty" not in spec:
                     raise ModelError("a link on a channel needs an uncertainty", (*path, "channel"))

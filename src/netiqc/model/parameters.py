@@ -9,7 +9,7 @@ from typing import Any
 from netiqc.errors import InputError
 from netiqc.model.cells import Cells, Rows
 from netiqc.model.expression import NAME
-from netiqc.model.places import KeyPath, ModelError, mapping, shown, unknown
+from netiqc.model.places import KeyPath, ModelError, comma_hint, mapping, shown, unknown
 
 
 def single_cell(value: Any, path: KeyPath, parameters: Mapping[str, Any]) -> Cells:
@@ -39,7 +39,7 @@ class Parameters:
                 raise ModelError("s is the Laplace variable; choose another name", path)
             if not NAME.fullmatch(name):
                 cause = "a parameter's name has letters, digits and '_', and no digit first"
-                raise ModelError(cause, path)
+                raise ModelError(cause + comma_hint(name, value), path)
             cells[name] = single_cell(value, path, spec)
         try:
             uses = {name: sorted(cell.parameters) for name, cell in cells.items()}

@@ -68,6 +68,13 @@ def unknown(what: str, name: str, known: Collection[str]) -> str:
     return f"{message}; the choices are {choices}{', ...' if len(known) > 12 else ''}"
 
 
+def comma_hint(key: str, value: Any) -> str:
+    """A hint for what YAML makes of ``{gain: 0,5}`` or ``{gain: max(a, b)}``, if this is that."""
+    if value is not None or not (key[:1].isdigit() or ")" in key):
+        return ""
+    return "; a comma ends a value, so write decimals with a point and put expressions in quotes"
+
+
 def mapping(value: Any, path: KeyPath, keys: Collection[str] | None = None) -> dict[str, Any]:
     """The value, which must be a mapping with no keys but these."""
     if type(value) is not dict:
@@ -76,7 +83,9 @@ def mapping(value: Any, path: KeyPath, keys: Collection[str] | None = None) -> d
     if keys is not None:
         for key in value:
             if key not in keys:
-                raise ModelError(unknown("key", key, keys), (*path, key))
+                hint = comma_hint(key, value[key])
+                cause = f"unknown key {shown(key)}{hint}" if hint else unknown("key", key, keys)
+                raise ModelError(cause, (*path, key))
     return value
 
 
@@ -102,7 +111,8 @@ def name_of(value: Any, path: KeyPath) -> str:
         return value
     if type(value) in (int, float) and abs(value) < 10**60:
         return str(value)
-    raise ModelError(f"expected a name, found {shown(value)}", path)
+    hint = "; put the name null in quotes" if value is None else ""
+    raise ModelError(f"expected a name, found {shown(value)}{hint}", path)
 
 
 def names_of(value: Any, path: KeyPath) -> tuple[str, ...]:

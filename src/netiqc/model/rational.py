@@ -44,7 +44,7 @@ def _alike(*polynomials: Floats) -> list[Floats]:
     return [padded(p, terms) for p in polynomials]
 
 
-def _choose(first: Bools, a: Floats, b: Floats) -> Floats:
+def _choose(first: Bools | np.bool_, a: Floats, b: Floats) -> Floats:
     a, b = _alike(a, b)
     return np.where(first[..., None], a, b)
 

@@ -1,0 +1,152 @@
+"""The JSON Schema of model files, built from the tables that the reader itself uses.
+
+``python -m netiqc.io.model_schema > src/netiqc/model.schema.json`` renews the published copy.
+"""
+
+import json
+from collections.abc import Collection
+from dataclasses import MISSING
+from typing import Any, TypeAlias
+
+from netiqc.io.graph_file import GRAPH_FILE_SCHEMA
+from netiqc.model import limits
+from netiqc.model.agents import AGENT_KEYS, MATRICES
+from netiqc.model.document import KEYS, VERSION
+from netiqc.model.links import LINK_KEYS, TEMPLATE_KEYS
+from netiqc.model.sizes import kind_fields
+from netiqc.model.topology import GENERATORS, INLINE_KEYS
+from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.registry import kind_named, kind_names
+
+Schema: TypeAlias = dict[str, Any]
+
+_FLAG = {"type": "boolean"}
+
+
+def _ref(name: str, description: str | None = None) -> Schema:
+    return {"$ref": f"#/$defs/{name}"} | ({"description": description} if description else {})
+
+
+def _list(items: Schema, **more: Any) -> Schema:
+    return {"type": "array", "items": items, **more}
+
+
+def _one_or_list(item: Schema, **more: Any) -> Schema:
+    return {"anyOf": [item, _list(item, **more)]}
+
+
+def _named(values: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": values}
+
+
+def _object(keys: Collection[str], properties: Schema, required: Collection[str] = ()) -> Schema:
+    return {
+        "type": "object",
+        "properties": {key: properties[key] for key in keys},
+        "additionalProperties": False,
+    } | ({"required": list(required)} if required else {})
+
+
+def _uncertainty(kind: type[Kind]) -> Schema:
+    defaults = kind_fields(kind)
+    properties = {
+        "kind": {"const": kind.name},
+        **{key: _ref("transfer" if key in kind.filters else "number") for key in defaults},
+        **dict.fromkeys(kind.flags, _FLAG),
+        "multipliers": _one_or_list({"enum": list(kind.multiplier_names)}, minItems=1),
+    }
+    required = ["kind", *(key for key, default in defaults.items() if default is MISSING)]
+    return _object(properties, properties, required)
+
+
+def _graph() -> Schema:
+    columns = _named(_list({"type": ["number", "null"]}))
+    inline = {key: columns if "attributes" in key else _list(_ref("name")) for key in INLINE_KEYS}
+    sources = {
+        "path": _ref("number", "The number of nodes in a line."),
+        "ring": _ref("number", "The number of nodes in a circle."),
+        "grid": _list(_ref("number"), minItems=2, maxItems=2, description="Rows and columns."),
+        "inline": _object(INLINE_KEYS, inline, ["source", "target"]),
+        "directed": _FLAG,
+    }
+    made = (_object([key, "directed"], sources, [key]) for key in (*GENERATORS, "inline"))
+    return {"oneOf": [GRAPH_FILE_SCHEMA, *made]}
+
+
+def _definitions() -> Schema:
+    number, ports = _ref("number"), limits.PORTS
+    coefficients = _one_or_list(number, minItems=1, maxItems=limits.ORDER + 1)
+    row = _list(_ref("transfer"), minItems=1, maxItems=ports)
+    agent = {
+        "tf": {
+            "description": "A transfer function in s, or a matrix with a row per output.",
+            "anyOf": [_ref("transfer"), _list(row, minItems=1, maxItems=ports)],
+        },
+        "ss": _object(MATRICES, dict.fromkeys(MATRICES, _ref("matrix"))),
+        "inputs": _ref("names", "The names of the inputs."),
+        "outputs": _ref("names", "The names of the outputs."),
+    }
+    link = {
+        "from": _ref("name", "An agent or agent.output; in each_link, an output."),
+        "to": _ref("name", "An agent or agent.input; in each_link, an input."),
+        "gain": _ref("matrix", "Multiplies the distorted signal. The default is 1."),
+        "uncertainty": _ref("uncertainty", "What the link may do. Without it, it is ideal."),
+        "relative": _FLAG | {"description": "Carry the source's output minus the receiver's."},
+        "channel": _ref("name", "Links on one channel share one realisation."),
+        "replace": _FLAG | {"description": "Drop the graph's links with the same ends."},
+    }
+    kinds = [
+        kind for kind in map(kind_named, kind_names()) if kind.__module__.startswith("netiqc.")
+    ]
+    return {
+        "number": {
+            "description": "A number, or an arithmetic expression.",
+            "type": ["number", "string"],
+            "maxLength": limits.EXPRESSION_LENGTH,
+        },
+        "name": {"type": ["string", "number"], "minLength": 1},
+        "names": _one_or_list(_ref("name"), uniqueItems=True),
+        "matrix": {"anyOf": [number, _list(number), _list(_list(number))]},
+        "transfer": {
+            "description": "An expression in s, or coefficients with the highest power first.",
+            "anyOf": [
+                number,
+                _object(("num", "den"), {"num": coefficients, "den": coefficients}, ("num", "den")),
+            ],
+        },
+        "agent": _object(AGENT_KEYS, agent) | {"oneOf": [{"required": [k]} for k in ("tf", "ss")]},
+        "uncertainty": {"oneOf": [_uncertainty(kind) for kind in kinds]},
+        "link": _object(LINK_KEYS, link, ["from", "to"]),
+        "link_template": _object(TEMPLATE_KEYS, link),
+    }
+
+
+def model_schema() -> Schema:
+    """The schema, with the built-in kinds of link."""
+    properties = {
+        "netiqc": {"const": VERSION, "description": "The format version."},
+        "name": {"type": "string"},
+        "description": {"type": "string"},
+        "parameters": _named(_ref("number")),
+        "agents": _named(_ref("agent")) | {"maxProperties": limits.AGENTS},
+        "links": _list(_ref("link"), maxItems=limits.LINKS),
+        "graph": _graph(),
+        "directed": _FLAG | {"description": "Whether an edge is a link one way only."},
+        "each_agent": _ref("agent", "The agent at each node of the graph."),
+        "each_link": _one_or_list(_ref("link_template")),
+        "disturbances": _ref("names", "The inputs to which disturbances are added."),
+        "errors": _ref("names", "The outputs that are measured."),
+    }
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "netiqc model",
+        **_object(KEYS, properties, ["netiqc"]),
+        "patternProperties": {"^x-": {}, r"^\$schema$": {"type": "string"}},
+        "anyOf": [{"required": ["agents"]}, {"required": ["graph"]}],
+        "dependentRequired": {key: ["graph"] for key in ("each_agent", "each_link", "directed")},
+        "$defs": _definitions(),
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(model_schema(), indent=2))
