@@ -244,3 +244,8 @@ def test_names_stay_text_in_a_notebook():
     assert "&lt;b&gt;x" in page
     assert "<b>" not in page
     assert "<i>" not in page
+
+
+def test_the_nearest_name_is_found_among_many():
+    with pytest.raises(InputError, match="did you mean '9999'"):
+        Network(links=[{"from": "9999x", "to": 1}], graph={"path": 10_000}, each_agent=LAG)

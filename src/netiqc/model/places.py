@@ -1,7 +1,9 @@
 """Errors that know their key path, and the small checks that raise them."""
 
 from collections.abc import Collection, Iterable
+from heapq import nlargest
 from itertools import islice
+from os.path import commonprefix
 from typing import Any, TypeAlias
 
 from netiqc.errors import InputError
@@ -55,11 +57,13 @@ def unknown(what: str, name: str, known: Collection[str]) -> str:
     wanted = name.casefold()[:100]
     folded = {other.casefold()[:100]: other for other in known}
     candidates: Iterable[str] = folded
-    if len(folded) > 2000:  # difflib is slow: give it the names with most letter pairs in common
-        pairs = {wanted[i : i + 2] for i in range(min(len(wanted), 12) - 1)}
-        candidates = sorted(
-            folded, key=lambda k: abs(len(k) - len(wanted)) - sum(p in k for p in pairs)
-        )[:2000]
+    if len(folded) > 500:  # difflib is slow: give it the names that start and end most alike
+
+        def likeness(other: str) -> int:
+            ends = commonprefix([wanted, other]) + commonprefix([wanted[::-1], other[::-1]])
+            return len(ends) - abs(len(other) - len(wanted))
+
+        candidates = nlargest(500, folded, key=likeness)
     if nearest := get_close_matches(wanted, list(candidates), n=1):
         return f"{message}; did you mean {shown(folded[nearest[0]])}?"
     if not known:

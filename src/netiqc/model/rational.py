@@ -46,7 +46,7 @@ def _alike(*polynomials: Floats) -> list[Floats]:
 
 def _choose(first: Bools | np.bool_, a: Floats, b: Floats) -> Floats:
     a, b = _alike(a, b)
-    return np.where(first[..., None], a, b)
+    return np.where(np.expand_dims(first, -1), a, b)
 
 
 def _plus(a: Floats, b: Floats) -> Floats:
