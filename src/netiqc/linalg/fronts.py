@@ -37,6 +37,8 @@ kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 _ZERO, _ONE = 0j, 1 + 0j
 _LU_BLOCK = 48
+# Numba would compile `_exchange` once for each literal True or False.
+_ADD, _READ = np.array([True, False])
 
 
 @kernel
@@ -96,7 +98,7 @@ def factor_fronts(
             side = own[k:]
             call(blas[TRSM], (RIGHT, LOWER, ADJOINT, NONUNIT, b, k, _ONE, own, m, side, m))
             call(blas[HERK], (LOWER, PLAIN, b, k, -1.0, side, m, 0.0, square, b))
-            _exchange(fronts, front, panels, square, np.bool_(True))
+            _exchange(fronts, front, panels, square, _ADD)
     return -1, log_det
 
 
@@ -121,7 +123,7 @@ def invert_fronts(
             call(blas[TRMM], (RIGHT, LOWER, PLAIN, NONUNIT, b, k, _ONE, own, m, spare, b))
         call(blas[LAUUM], (LOWER, k, own, m, info))
         if b:
-            _exchange(fronts, front, panels, square, np.bool_(False))
+            _exchange(fronts, front, panels, square, _READ)
             call(blas[HEMM], (LEFT, LOWER, b, k, -_ONE, square, b, spare, b, _ZERO, side, m))
             call(blas[GEMM], (ADJOINT, PLAIN, k, k, b, -_ONE, spare, b, side, m, _ONE, own, m))
         for j in range(k):
@@ -181,11 +183,11 @@ def phase_fronts(
             side, top = own[k:], other[k:]
             call(blas[TRSM], (RIGHT, LOWER, ADJOINT, UNIT, b, k, _ONE, own, m, top, m))
             call(blas[GEMM], (PLAIN, ADJOINT, b, b, k, -_ONE, side, m, top, m, _ZERO, square, b))
-            _exchange(fronts, front, lower, square, np.bool_(True))
+            _exchange(fronts, front, lower, square, _ADD)
             for j in range(b):
                 for i in range(j, b):
                     square[j * b + i] = square[i * b + j].conjugate()
-            _exchange(fronts, front, adjoint, square, np.bool_(True))
+            _exchange(fronts, front, adjoint, square, _ADD)
     return phase
 
 

@@ -82,7 +82,7 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> li
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     addresses = _addresses(context, builder, signature, arguments)
-    return _join(builder, [builder.load(at, align=8, typ=_VECTOR) for at in addresses])
+    return _join(builder, [builder.load(at, align=8) for at in addresses])
 
 
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

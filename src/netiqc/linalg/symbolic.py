@@ -81,7 +81,7 @@ def lay_out(tree: Tree, sparse: int, pattern: Ints, rows: Ints, cols: Ints) -> C
     first_target = np.cumsum(stored) - below * (below + 1) // 2
     fresh = stored > 0
     pair_keys = np.empty(stored.sum(), np.int64)
-    for count in np.flatnonzero(np.bincount(below[fresh])):
+    for count in np.flatnonzero(np.bincount(below[fresh])).tolist():
         group = np.flatnonzero(fresh & (below == count))[:, None]
         held = pattern[start[group] + 1 + np.arange(count)]
         b, a = np.triu_indices(count)
