@@ -60,7 +60,7 @@ def unknown(what: str, name: str, known: Collection[str]) -> str:
     if len(folded) > 500:  # difflib is slow: give it the names that start and end most alike
 
         def likeness(other: str) -> int:
-            ends = commonprefix([wanted, other]) + commonprefix([wanted[::-1], other[::-1]])
+            ends = commonprefix([wanted, other]) + commonprefix([wanted[::-1], other[::-1]])  # noqa: RUF071
             return len(ends) - abs(len(other) - len(wanted))
 
         candidates = nlargest(500, folded, key=likeness)
