@@ -4,6 +4,7 @@ from scipy.linalg import block_diag
 from support.hand_built import KNOWN_MODES, network, response, siso, ss, tf
 
 from netiqc.errors import NumericalError
+from netiqc.model.exact_systems import _PRIME
 from netiqc.model.realisation import feedthrough, state_space
 
 
@@ -44,6 +45,14 @@ def test_mcmillan_degree_is_the_sum_of_the_residues_ranks():
     system = dense(agents)
     assert len(system[0]) == total
     assert np.allclose(response(system, 1j), block_diag(*(response(a, 1j) for a in agents)))
+
+
+def test_an_unlucky_prime_loses_no_state():
+    # The two poles are equal modulo the prime of the quick rank test.
+    agent = tf([([1], [1, 1]), ([1], [1, 1 + _PRIME])])
+    system = dense([agent])
+    assert np.allclose(np.sort(np.linalg.eigvals(system[0])), [-1 - _PRIME, -1], rtol=1e-7)
+    assert np.allclose(response(system, 1j), response(agent, 1j), rtol=1e-6, atol=0)
 
 
 def test_poles_one_rounding_apart_stay_apart():

@@ -67,20 +67,24 @@ def blocks(matrix: Floats, order: int) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def resolvent(a: BigInts, b: BigInts) -> tuple[BigInts, BigInts]:
-    """det(zI - a) and adj(zI - a) b, by the Faddeev-LeVerrier recurrence.
+    """det(zI - a) and adj(zI - a) b, by Berkowitz's recurrence and Horner's rule.
 
     Both have n + 1 coefficients on their last axis, highest power first.
     """
     count, order, _ = a.shape
-    determinant = np.ones((count, order + 1), dtype=object)
+    determinant = np.zeros((count, order + 1), dtype=object)
+    determinant[:, 0] = 1
+    for k in range(order):  # From the leading k x k block to the next.
+        before, column = determinant[:, : k + 1].copy(), a[:, :k, k, None]
+        determinant[:, 1 : k + 2] -= before * a[:, k, k, None]
+        for power in range(k):
+            column = a[:, :k, :k] @ column if power else column
+            walk = (a[:, k, None, :k] @ column)[:, 0]
+            determinant[:, power + 2 : k + 2] -= before[:, : k - power] * walk
     adjugate = np.zeros((*b.shape, order + 1), dtype=object)
-    diagonal = np.arange(order)
-    term = a
-    for k in range(1, order + 1):
-        adjugate[..., k] = b if k == 1 else term @ b
-        term = a.copy() if k == 1 else a @ term
-        determinant[:, k] = -term[:, diagonal, diagonal].sum(axis=1) // k
-        term[:, diagonal, diagonal] += determinant[:, k, None]
+    adjugate[..., 1:2] = b[..., None]
+    for k in range(1, order):
+        adjugate[..., k + 1] = a @ adjugate[..., k] + determinant[:, k, None, None] * b
     return determinant, adjugate
 
 
@@ -128,17 +132,23 @@ class ExactSystems:
     def observable(self) -> Iterator["ExactSystems"]:
         """The systems without their unobservable states, in batches of one order."""
         n = self.order
-        whole = _observable_modulo_prime(self)
+        whole, depth = _observable_modulo_prime(self)
         if whole.any():
             yield self.take(whole)
         if whole.all():
             return
         rest = self.take(~whole)
         a, _, c, _ = blocks(rest.matrix, n)
-        krylov = [c]
-        for _ in range(n - 1):
-            krylov.append(krylov[-1] @ a)
-        basis, pivots, rank, scale = echelon(np.concatenate(krylov, axis=1), n)
+        for powers in (depth, n):
+            krylov = [c]
+            for _ in range(powers - 1):
+                krylov.append(krylov[-1] @ a)
+            basis, pivots, rank, scale = echelon(np.concatenate(krylov, axis=1), n)
+            # The rows found are all there are if A maps them into their own span.
+            image = basis[:, :n] @ a
+            spanned = np.take_along_axis(image, pivots[:, None, : image.shape[1]], 2) @ basis[:, :n]
+            if np.array_equal(spanned, image * scale[:, None, None]):
+                break
         for order in np.unique(rank).tolist():
             chosen = rank == order
             some, factor = rest.take(chosen), scale[chosen]
@@ -155,8 +165,11 @@ class ExactSystems:
         return (part.transposed() for part in self.transposed().observable())
 
 
-def _observable_modulo_prime(systems: ExactSystems) -> Bools:
-    """A quick sufficient test: reducing modulo a prime can only lower a rank."""
+def _observable_modulo_prime(systems: ExactSystems) -> tuple[Bools, int]:
+    """A quick sufficient test, and a guess at how many of C, CA, CA^2, .. give the rank.
+
+    Reducing modulo a prime can only lower a rank.
+    """
     n, each = systems.order, np.arange(len(systems.agents))
     residues = (systems.matrix[..., :n] % _PRIME).astype(np.int64)
     powers = [residues[:, n:]]
@@ -164,25 +177,29 @@ def _observable_modulo_prime(systems: ExactSystems) -> Bools:
         powers.append(powers[-1] @ residues[:, :n] % _PRIME)
     krylov = np.concatenate(powers, axis=1)
     full = np.ones(len(each), dtype=bool)
+    last = 0
     for _ in range(n):
-        row = krylov[each, krylov[..., 0].argmax(axis=1), None]
+        first = (krylov[..., 0] != 0).argmax(axis=1)
+        row = krylov[each, first, None]
         full &= row[:, 0, 0] != 0
-        krylov = (krylov[..., 1:] * row[..., :1] - krylov[..., :1] * row[..., 1:]) % _PRIME
-    return full
+        pivot = np.maximum(row[..., :1], 1)
+        krylov = (krylov[..., 1:] * pivot - krylov[..., :1] * row[..., 1:]) % _PRIME
+        last = max(last, int(first.max()))
+    return full, last // powers[0].shape[1] + 1
 
 
 def echelon(matrix: BigInts, width: int) -> tuple[BigInts, Ints, Ints, BigInts]:
     """Fraction-free Gauss-Jordan elimination: (rows, pivot columns, rank, value of the pivots).
 
     Each pivot is the largest entry left in the first ``width`` columns, so that the basis stays
-    well conditioned once it is rounded. The matrices, of at least ``width`` rows, are overwritten.
+    well conditioned once it is rounded. The matrices are overwritten.
     """
     count = len(matrix)
     pivots = np.zeros((count, width), dtype=np.int64)
     rank = np.zeros(count, dtype=np.int64)
     scale = np.ones(count, dtype=object)
     live = np.arange(count)
-    for step in range(width):
+    for step in range(min(width, matrix.shape[1])):
         largest = np.abs(matrix[live, step:, :width]).reshape(len(live), -1).argmax(axis=1)
         row, column = step + largest // width, largest % width
         found = matrix[live, row, column] != 0

@@ -58,10 +58,25 @@ def one_denominator(num: Floats, den: Floats) -> tuple[Bools, Floats, Floats]:
 
 def realise(agents: Ints, num: Floats, den: Floats) -> Iterator[ExactSystems]:
     """Exact realisations of these agents, in batches of one order."""
-    if num.shape[1] < num.shape[2]:
-        for dual in realise(agents, num.swapaxes(1, 2), den.swapaxes(1, 2)):
-            yield dual.transposed()
-        return
+    dual = num.swapaxes(1, 2), den.swapaxes(1, 2)
+    by_rows = np.full(len(agents), num.shape[1] < num.shape[2])
+    if min(num.shape[1:3]) > 1:
+        by_rows = _states_by_columns(*dual) < _states_by_columns(num, den)
+    if by_rows.any():
+        for systems in _by_columns(agents[by_rows], dual[0][by_rows], dual[1][by_rows]):
+            yield systems.transposed()
+    if not by_rows.all():
+        yield from _by_columns(agents[~by_rows], num[~by_rows], den[~by_rows])
+
+
+def _states_by_columns(num: Floats, den: Floats) -> Ints:
+    """How many states `_by_columns` starts from."""
+    _, den, leader = share_denominators(num, den)
+    return (degree(den) * (leader == np.arange(den.shape[1])[:, None])).sum(axis=(1, 2))
+
+
+def _by_columns(agents: Ints, num: Floats, den: Floats) -> Iterator[ExactSystems]:
+    """Realise each column's distinct denominators, then drop the states that are repeats."""
     num, den, leader = share_denominators(num, den)
     orders = degree(den)
     by_shape, start = _equal_rows(np.stack([leader, orders], axis=1))
