@@ -200,9 +200,13 @@ class Nonlinearity(Member):
         _need(np.shape(self.outputs) == (*rows, len(self.inputs)), "one output per input and time")
         _check_times((0.0,) if self.times is None else self.times, self.period)
 
+    def curve_at(self, times: Floats) -> Floats:
+        """The row of ``outputs`` that holds at these times."""
+        return _piece((0.0,) if self.times is None else self.times, self.period, times)
+
     def apply(self, times: Floats, values: Floats) -> Floats:
         inputs, outputs = np.array(self.inputs), np.atleast_2d(self.outputs)
-        curve = _piece((0.0,) if self.times is None else self.times, self.period, times)
+        curve = self.curve_at(times)
         piece = np.searchsorted(inputs[1:-1], values.T)
         slope = (np.diff(outputs) / np.diff(inputs))[curve, piece]
         near = piece + (abs(inputs[piece + 1]) < abs(inputs[piece]))  # exact for tiny signals

@@ -1,0 +1,269 @@
+"""The search for link behaviour that destabilises a network."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from netiqc.analysis.simulate import seeded
+from netiqc.errors import InputError, NumericalError
+from netiqc.model.network import Network, dependence, resolve, size_parameters, source_file
+from netiqc.parallel.blas import single_threaded_blas
+from netiqc.simulation.counterexample import Counterexample
+from netiqc.simulation.growth import growth_of
+from netiqc.simulation.guidance import Guide
+from netiqc.simulation.pace import linear_loop, pace_of
+from netiqc.simulation.repertoire import opening_strategies
+from netiqc.simulation.scan import Scan
+from netiqc.simulation.trials import Find, OutOfTimeError, Trials
+
+if TYPE_CHECKING:
+    from netiqc.analysis.results import MarginResult
+
+Progress = Callable[[str, float | None], None]
+_REACH = 1000
+"""The default search ends at this multiple of the certified margin."""
+
+
+@dataclass(frozen=True, eq=False)
+class FalsifyResult:
+    """The result of `falsify`.
+
+    Attributes
+    ----------
+    status : str
+        ``"unstable"``, ``"none_found"`` (which proves nothing), ``"nominally_unstable"``, or
+        ``"undecided"`` if the numerics failed for every behaviour.
+    parameter : str
+        The parameter that was searched.
+    unstable_at : float or None
+        The smallest value at which a destabilising behaviour was found.
+    counterexample : Counterexample or None
+        That behaviour.
+    margin : float or None
+        The certified margin that guided the search.
+    searched : tuple of float or None
+        The lowest and the highest value in the search, if there was one.
+    trials : int
+        How many behaviours were measured.
+    complete : bool
+        False if the time limit ended the search.
+    message : str
+        What was searched and found, in words.
+    """
+
+    status: Literal["unstable", "none_found", "nominally_unstable", "undecided"]
+    parameter: str
+    unstable_at: float | None = None
+    counterexample: Counterexample | None = None
+    margin: float | None = None
+    searched: tuple[float, float] | None = None
+    trials: int = 0
+    complete: bool = True
+    message: str = ""
+
+    def to_json(self) -> dict[str, Any]:
+        """The result as plain data, without the behaviour of each link.
+
+        Returns
+        -------
+        dict
+            What ``netiqc falsify --json`` prints.
+        """
+        found = self.counterexample
+        keys = ("description", "evidence", "growth_rate", "frequency")
+        return {
+            "status": self.status,
+            "parameter": self.parameter,
+            "unstable_at": self.unstable_at,
+            "counterexample": found and {key: getattr(found, key) for key in keys},
+            "margin": self.margin,
+            "searched": self.searched and list(self.searched),
+            "trials": self.trials,
+            "complete": self.complete,
+            "message": self.message,
+        }
+
+
+def falsify(
+    network: Network,
+    over: str | None = None,
+    *,
+    seed: int = 0,
+    time_limit: float | None = 60.0,
+    between: tuple[float, float] | None = None,
+    guide: MarginResult | None = None,
+    progress: Progress | None = None,
+) -> FalsifyResult:
+    """Search for the smallest value of a parameter at which the links can destabilise a network.
+
+    Parameters
+    ----------
+    network : Network
+        The network.
+    over : str, optional
+        The parameter. The default is the only one that sizes an uncertainty.
+    seed : int, optional
+        Seeds the random part of the search.
+    time_limit : float or None, optional
+        Return the best find so far after this many seconds.
+    between : tuple of float, optional
+        The lowest and the highest value to try, even if they are certified. The default is from
+        the certified margin to 1,000 times that.
+    guide : MarginResult, optional
+        The result of `margin` for the same parameter. It is computed if it is not given.
+    progress : callable, optional
+        Called with the stage and the fraction done, or None where that is unknown.
+
+    Returns
+    -------
+    FalsifyResult
+        The value and the behaviour, if any was found.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the parameter does not enlarge the uncertainty.
+    """
+    rng, report = seeded(seed), progress or (lambda stage, fraction: None)
+    _check_limits(time_limit, between)
+    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+    name = _parameter(network, over)
+    relation = dependence(network, name)
+    trials = Trials(lambda value: resolve(network, {name: value}), relation.sizes_only, deadline)
+    stated = network.parameters[name]
+    unstable = FalsifyResult(
+        "nominally_unstable", name, message="The network is unstable even with nominal links."
+    )
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        if guide is None:
+            if relation.sizes_only and all(_grows(trials, v) for v in (stated, stated * 1e-4)):
+                return unstable
+            from netiqc.analysis.margin import margin
+
+            report("finding the certified margin", None)
+            guide = margin(network, name, tolerance=0.01)
+        if guide.status == "nominally_unstable":
+            return unstable
+        hints = _hints(guide)
+        result = FalsifyResult("none_found", name, margin=hints.margin)
+        scale = hints.margin or abs(stated) or 1.0
+        nested = hints.margin is not None and relation.sizes_only and relation.monotone
+        if between is None and nested and guide.capped:
+            message = f"There is nothing to search: {name} is certified up to {scale:.4g}."
+            return replace(result, message=message)
+        low, high = between or (scale if nested else scale / _REACH, max(scale * _REACH, stated))
+        scan = Scan(trials, low, high, scale if nested and low <= scale < high else None)
+        try:
+            search(scan, hints, rng, report)
+        except OutOfTimeError:
+            result = replace(result, complete=False)
+    return _concluded(result, network, scan)
+
+
+def search(scan: Scan, guide: Guide, rng: np.random.Generator, report: Progress) -> None:
+    """Run a scan with the strategies that suit its network."""
+    trials = scan.trials
+    if (network := trials.network(scan.focus)) is None or not len(network[0].wires):
+        return
+    plant, sets = network
+    try:
+        nominal = linear_loop(plant, sets.nominal())
+    except NumericalError:
+        trials.failures += 1
+        return
+    pace = pace_of(nominal, 1 / (max(one.lag for one in sets.sets) or 1.0))
+    plausible = guide.frequency and pace.slowest / 20 < guide.frequency < 20 * pace.fastest
+    trials.frequency = guide.frequency if guide.frequency and plausible else pace.typical
+    scan.run(opening_strategies(plant, nominal, sets, guide, pace, trials.frequency), rng, report)
+
+
+def _check_limits(time_limit: float | None, between: tuple[float, float] | None) -> None:
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError(f"must be a positive number of seconds, not {time_limit!r}", "time_limit")
+    if between is not None and not (
+        isinstance(between, tuple | list)
+        and [isinstance(end, Real) for end in between] == [True, True]
+        and 1e-100 < between[0] <= between[1] < 1e100
+    ):
+        raise InputError("must be two positive numbers, the lower first", "between")
+
+
+def _parameter(network: Network, over: str | None) -> str:
+    names, file = size_parameters(network), source_file(network)
+    if not names:
+        cause = "no parameter sizes an uncertainty; write one in, as in 'interval: h'"
+        raise InputError(cause, "parameters", file)
+    if over is None and len(names) > 1:
+        raise InputError(f"choose the parameter to search: {', '.join(names)}", "over", file)
+    name = names[0] if over is None else over
+    if name not in names:
+        cause = f"'{name}' is no parameter that sizes an uncertainty; those are {', '.join(names)}"
+        raise InputError(cause, "over", file)
+    return name
+
+
+def _grows(trials: Trials, value: float) -> bool:
+    """Whether the network with nominal links has a confirmed unstable root."""
+    if (network := trials.network(value)) is None:
+        return False
+    plant, sets = network
+    try:
+        frequency = pace_of(linear_loop(plant, sets.nominal()), 1.0).typical
+        return growth_of(plant, sets.nominal(), frequency, trials.keep_going).rate > 0
+    except NumericalError:
+        return False
+
+
+def _hints(guide: MarginResult) -> Guide:
+    certified = guide.status == "certified" and guide.margin and math.isfinite(guide.margin)
+    return Guide(
+        guide.margin if certified else None,
+        guide.critical_frequency,
+        tuple(weak.link for weak in guide.weakest_links),
+        guide.mode,
+    )
+
+
+def _concluded(result: FalsifyResult, network: Network, scan: Scan) -> FalsifyResult:
+    trials, name = scan.trials, result.parameter
+    message = (
+        f"Tried {trials.count:,} behaviours for {name} between {scan.low:.4g} and "
+        f"{scan.high if scan.best is None else scan.best.value:.4g}: {'; '.join(scan.tried)}."
+    )
+    if not scan.tried:
+        message = "No behaviour was tried."
+        if (loops := trials.network(scan.focus)) is not None and not len(loops[0].wires):
+            message = "No uncertain link lies on a feedback loop, so none can destabilise."
+    if trials.failures:
+        message += f" {trials.failures:,} could not be measured."
+    if not result.complete:
+        message += " The time limit ended the search."
+    result = replace(result, searched=(scan.low, scan.high), trials=trials.count, message=message)
+    if scan.best is None:
+        return (
+            replace(result, status="undecided") if trials.failures > 0 == trials.count else result
+        )
+    found = _counterexample(network, name, scan.best)
+    return replace(result, status="unstable", unstable_at=scan.best.value, counterexample=found)
+
+
+def _counterexample(network: Network, name: str, find: Find) -> Counterexample:
+    resolved, growth = resolve(network, {name: find.value}), find.growth
+    assert growth.evidence is not None and growth.state is not None
+    return Counterexample(
+        dict(resolved.parameters),
+        find.strategy.label,
+        growth.evidence,
+        float(growth.rate),
+        float(growth.frequency),
+        tuple(map(resolved.link_name, range(len(resolved.source)))),
+        growth.state,
+        find.behaviour,
+    )

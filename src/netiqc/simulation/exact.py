@@ -1,0 +1,84 @@
+"""Simulation from event to event with the matrix exponential."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netiqc.arrays import Floats
+from netiqc.simulation.behaviour import Behaviour
+from netiqc.simulation.hybrid import Hybrid, event_count, is_exact
+from netiqc.simulation.matrices import Matrix, exponential, is_dense, norm
+from netiqc.simulation.plant import Plant
+
+_BITS = 40
+_MOST_EVENTS = 40_000
+_MOST_WORK = 4e9
+"""In multiplications, with a call from Python counted as `_CALL` of them."""
+_CALL = 1e4
+
+
+def run_exactly(
+    plant: Plant, behaviour: Behaviour, initial: Floats, step: float, steps: int
+) -> Iterator[Floats] | None:
+    """The outputs at each of ``steps + 1`` times, or None if that is impossible or slow."""
+    members = [member for member, _ in behaviour.by_member(plant.links)]
+    if not all(map(is_exact, members)) or steps >= 2 ** (61 - _BITS):
+        return None
+    if sum(event_count(member, step * steps) for member in members) > _MOST_EVENTS:
+        return None
+    hybrid = Hybrid(plant, behaviour, 0.0, step / 2**_BITS, (steps << _BITS) + 1)
+    a = hybrid.loop_at(0.0).a
+    stretches = steps + len(hybrid.events)
+    if is_dense(a):
+        work = 20 * stretches * (_CALL / 4 + a.size / 4)
+        work += hybrid.switches * (50 * _CALL + 10 * _CALL * len(members) + 3 * len(a) ** 3)
+    else:
+        work = (12 * stretches + 20 * norm(a) * step * steps) * (_CALL + a.nnz + 3 * a.shape[0])
+        work += hybrid.switches * (1000 * _CALL + 100 * a.nnz)
+    return _outputs(hybrid, initial) if work <= _MOST_WORK else None
+
+
+def _outputs(hybrid: Hybrid, initial: Floats) -> Iterator[Floats]:
+    marks = range(0, hybrid.length, 2**_BITS)
+    flow = None
+    for first, length, loop in hybrid.pieces(marks):
+        if flow is None:
+            state = np.append(initial, np.zeros(loop.a.shape[0] - len(initial)))
+        if flow is None or flow.a is not loop.a:
+            flow = _Flow(loop.a, hybrid.tick, long_lived=not hybrid.switches)
+        state = hybrid.jump(first, loop, state)
+        if first in marks:
+            yield loop.c_out @ state
+        state = flow.advance(state, length)
+
+
+class _Flow:
+    """The solution of ``z' = a z`` over any whole number of ticks."""
+
+    def __init__(self, a: Matrix, tick: float, long_lived: bool) -> None:
+        self.a, self.tick, self.long_lived = a, tick, long_lived
+        self.speed = norm(a)
+        self.known: dict[int, Matrix] = {}
+
+    def advance(self, state: Floats, ticks: int) -> Floats:
+        if not len(state):
+            return state
+        if not is_dense(self.a):
+            return self._series(state, ticks * self.tick)
+        while ticks * self.tick * self.speed > 0.02:
+            part = 1 << (ticks.bit_length() - 1) if self.long_lived else ticks
+            if part not in self.known:
+                self.known[part] = exponential(self.a * (part * self.tick))
+            state, ticks = self.known[part] @ state, ticks - part
+        return self._series(state, ticks * self.tick)
+
+    def _series(self, state: Floats, time: float) -> Floats:
+        parts = int(np.ceil(self.speed * time))
+        for _ in range(parts):
+            term, bound, power = state, 1.0, 0
+            while bound > 1e-16:
+                power += 1
+                term = (self.a @ term) * (time / parts / power)
+                state = state + term
+                bound *= self.speed * time / parts / (power + 1)
+        return state

@@ -1,0 +1,201 @@
+"""The search for the smallest value of a parameter at which some strategy destabilises.
+
+Instability comes in windows, so each strategy is scanned upwards and never only bisected. All
+scans use one geometric grid, and so share the networks at its points.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from netiqc.errors import NumericalError
+from netiqc.simulation.growth import method_for
+from netiqc.simulation.repertoire import mutated
+from netiqc.simulation.strategy import Strategy
+from netiqc.simulation.trials import Find, Trials
+
+_RATIO = 1.0125
+_COARSE = 32
+"""Grid points between the trials of the first pass."""
+_FINE_SPAN = 240
+"""Grid points that the fine scans cover: a factor of 20."""
+_TOLERANCE = 5e-4
+_CLEARANCES = (1.0005, 1.01, 1.025, 1.06, 1.15)
+"""Steps beyond a boundary, until the growth is fast enough to be confirmed."""
+
+
+class Scan:
+    """A search of the values from ``low`` to ``high``, with the best find so far in ``best``.
+
+    Its fine scans end at the best find. While there is none they start at ``focus``, which is
+    chosen here if it is None.
+    """
+
+    def __init__(self, trials: Trials, low: float, high: float, focus: float | None) -> None:
+        self.trials, self.low, self.high = trials, low, high
+        if focus is None:
+            middle = max(low, min(np.sqrt(low * high), high / _RATIO**_FINE_SPAN))
+            options = [middle, *np.geomspace(high, low, 40).tolist()]
+            focus = next((value for value in options if trials.network(value)), low)
+        self.focus = float(focus)
+        self.best: Find | None = None
+        self.tried: list[str] = []
+
+    def run(
+        self,
+        strategies: Iterable[Strategy],
+        rng: np.random.Generator,
+        report: Callable[[str, float | None], None],
+    ) -> None:
+        """Scan all strategies coarsely, then finely, and then refine the most dangerous."""
+        network = self.trials.network(self.focus)
+        assert network is not None
+        size = network[0].order + len(network[0].wires)
+        fast, slow = [], []
+        seen = set()
+        for strategy in strategies:
+            with suppress(NumericalError):
+                behaviour = strategy.behaviour(network[1])
+                if behaviour.key() in seen:
+                    continue
+                seen.add(behaviour.key())
+                if method_for(list(behaviour.members)) == "simulation":
+                    slow.append(strategy)
+                    continue
+                fast.append(strategy)
+                report("scanning", None)
+                self._scan(strategy, 0, self._end(), _COARSE)
+                if len(fast) == 1:
+                    self._scan_finely(strategy, 1 if network[0].dense else 2)
+        for index, strategy in enumerate(slow[: 0 if fast else 3]):
+            report("simulating", index / 3)
+            self._scan(strategy, 0, self._end(), _COARSE)
+        for index, strategy in enumerate(fast[1:]):
+            report("scanning finely", index / len(fast))
+            self._scan_finely(strategy, 4 if size <= 40 else 8)
+        if fast:
+            self._refine(fast, rng, 240 if size <= 40 else 60, report)
+
+    def _value(self, point: float) -> float:
+        return float(min(self.low * _RATIO**point, self.high))
+
+    def _point(self, value: float) -> int:
+        return int(np.ceil(np.log(value / self.low) / np.log(_RATIO)))
+
+    def _end(self) -> float:
+        return self.high if self.best is None else self.best.value * (1 - 4 * _TOLERANCE)
+
+    def _scan_finely(self, strategy: Strategy, stride: int) -> None:
+        first, end = self._point(self.focus), self._end()
+        if self.best is None:
+            end = self._value(first + _FINE_SPAN)
+        else:
+            first = max(0, self._point(end) - _FINE_SPAN)
+        self._scan(strategy, first - first % stride, end, stride)
+
+    def _scan(self, strategy: Strategy, first: int, end: float, stride: int) -> None:
+        """Go upwards to the first instability, with a closer look at each peak of the growth."""
+        if end < self.low:
+            return
+        if strategy.label not in self.tried:
+            self.tried.append(strategy.label)
+        values = [*map(self._value, range(first, self._point(end), stride)), end]
+        rates: list[float] = []
+        refuted, peaks = 0, 3
+        for index, value in enumerate(values):
+            rates.append(self.trials.growth(strategy, value).rate)
+            unstable, stable = None, values[max(index - 1, 0)]
+            if rates[-1] > 0:
+                unstable = value
+            elif index > 1 and peaks and _is_peak(*rates[-3:]):
+                stable, peaks = values[index - 2], peaks - 1
+                unstable = self._climb(strategy, stable, value)
+            if unstable is not None:
+                if self._settle(strategy, stable, unstable) or refuted:
+                    return
+                refuted += 1
+
+    def _climb(self, strategy: Strategy, left: float, right: float) -> float | None:
+        """An unstable value near a peak of the growth, by golden sections."""
+        golden = (np.sqrt(5) - 1) / 2
+        one, two = right - golden * (right - left), left + golden * (right - left)
+        rate_one, rate_two = (self.trials.growth(strategy, value).rate for value in (one, two))
+        for _ in range(4):
+            if max(rate_one, rate_two) > 0:
+                break
+            if rate_one > rate_two:
+                right, two, rate_two = two, one, rate_one
+                one = right - golden * (right - left)
+                rate_one = self.trials.growth(strategy, one).rate
+            else:
+                left, one, rate_one = one, two, rate_two
+                two = left + golden * (right - left)
+                rate_two = self.trials.growth(strategy, two).rate
+        return one if rate_one > 0 else two if rate_two > 0 else None
+
+    def _settle(self, strategy: Strategy, stable: float, unstable: float) -> bool:
+        """Bisect to the boundary and confirm a value just past it. False if none is confirmed."""
+        start = unstable
+        self._keep_if_exact(strategy, unstable)
+        while stable > self.low and self.trials.growth(strategy, stable).rate > 0:
+            unstable, stable = stable, max(self.low, stable * min(0.97, (stable / start) ** 1.5))
+        exact = self.trials.growth(strategy, unstable).evidence is not None
+        while unstable > stable * (1 + _TOLERANCE * (1 if exact else 10)):
+            middle = float(np.sqrt(stable * unstable))
+            if self.trials.growth(strategy, middle).rate > 0:
+                unstable = middle
+            else:
+                stable = middle
+        for value in [*(unstable * clearance for clearance in _CLEARANCES), unstable, start]:
+            if exact and value > unstable * _CLEARANCES[0] and value != start:
+                continue
+            if value > self.high or (self.best is not None and value >= self.best.value):
+                continue
+            if find := self.trials.find(strategy, value):
+                self.best = find
+                return True
+        return self.best is not None and self.best.value <= start
+
+    def _keep_if_exact(self, strategy: Strategy, value: float) -> None:
+        """Record a find before refining it, in case the time runs out."""
+        better = self.best is None or value < self.best.value
+        if better and self.trials.growth(strategy, value).evidence is not None:
+            self.best = self.trials.find(strategy, value)
+
+    def _refine(
+        self,
+        strategies: list[Strategy],
+        rng: np.random.Generator,
+        rounds: int,
+        report: Callable[[str, float | None], None],
+    ) -> None:
+        """Climb towards instability by random changes, just below the best value so far."""
+        target, rate, strategy, settled = None, 0.0, strategies[0], 0
+        for done in range(rounds):
+            report("refining", done / rounds)
+            wanted = min(3 * self.focus, self.high) if self.best is None else self.best.value * 0.99
+            if wanted < self.low or settled > 12:
+                return
+            if wanted != target or done % 60 == 0:
+                target = wanted
+                strategy = strategies[0] if self.best is None else self.best.strategy
+                if done // 60 % 2:
+                    strategy = strategies[rng.integers(len(strategies))]
+                rate = self.trials.growth(strategy, target).rate
+            if (network := self.trials.network(target)) is None:
+                return
+            neighbour = mutated(strategy, network[1], rng)
+            neighbour_rate = self.trials.growth(neighbour, target).rate
+            if neighbour_rate >= rate:
+                improved = neighbour_rate > max(rate, 0.0)
+                strategy, rate = neighbour, neighbour_rate
+                if improved:
+                    settled += 1
+                    self._settle(strategy, target, target)
+
+
+def _is_peak(before: float, middle: float, after: float) -> bool:
+    """Whether the growth peaks here, sharply enough that it could pass zero nearby."""
+    rise, fall = middle - before, middle - after
+    return rise > 0 and fall > 0 and middle + 3 * max(rise, fall) > 0
