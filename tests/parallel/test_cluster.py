@@ -36,10 +36,10 @@ def gated_tasks(executor, folder, count):
     return [(table, index, str(folder)) for index in range(count)]
 
 
-def started_by(folder, index):
-    """The process that runs a gated task, once it has begun."""
-    wait_until(lambda: any(folder.glob(f"{index}.*")))
-    return int(next(folder.glob(f"{index}.*")).suffix[1:])
+def started_by(folder):
+    """A process that runs one of the gated tasks, once one has begun."""
+    wait_until(lambda: any(folder.glob("*.*")))
+    return int(next(folder.glob("*.*")).suffix[1:])
 
 
 def test_the_test_cluster_listens_only_on_loopback(cluster):  # noqa: F811
@@ -87,7 +87,7 @@ def test_ctrl_c_returns_while_tasks_run(executor, tmp_path):
     tasks = gated_tasks(executor, folder, 2)
 
     def interrupt():
-        started_by(folder, 0)
+        started_by(folder)
         signal.raise_signal(signal.SIGINT)
 
     threading.Thread(target=interrupt, daemon=True).start()
@@ -119,7 +119,7 @@ def test_a_cluster_that_loses_its_processes_one_by_one(tmp_path, monkeypatch):
             folder = tmp_path / "one dies"
             tasks = gated_tasks(executor, folder, 5)
             running = caller.submit(executor.map, remote_tasks.entry_after_gate, tasks)
-            own.kill_worker(started_by(folder, 0))
+            own.kill_worker(started_by(folder))
             (folder / "open").touch()
             assert running.result(60) == [0, 1, 4, 9, 16]
             assert executor.map(operator.getitem, [(private, 0), (private, 1)]) == [10, 20]
@@ -128,7 +128,7 @@ def test_a_cluster_that_loses_its_processes_one_by_one(tmp_path, monkeypatch):
             folder = tmp_path / "the last dies"
             tasks = gated_tasks(executor, folder, 3)
             running = caller.submit(executor.map, remote_tasks.entry_after_gate, tasks)
-            own.kill_worker(started_by(folder, 0))
+            own.kill_worker(started_by(folder))
             (folder / "open").touch()
             own.add_workers(1)
             assert running.result(60) == [0, 1, 4]
@@ -140,7 +140,7 @@ def test_a_cluster_that_loses_its_processes_one_by_one(tmp_path, monkeypatch):
             folder = tmp_path / "none comes"
             tasks = gated_tasks(executor, folder, 2)
             running = caller.submit(executor.map, remote_tasks.entry_after_gate, tasks)
-            own.kill_worker(started_by(folder, 0))
+            own.kill_worker(started_by(folder))
             with pytest.raises(InputError, match="lost all its workers"):
                 running.result(60)
 
@@ -154,7 +154,7 @@ def test_a_scheduler_that_freezes_or_dies_gives_an_error(tmp_path, monkeypatch):
     ):
         tasks = gated_tasks(executor, tmp_path / "gate", 2)
         running = caller.submit(executor.map, remote_tasks.entry_after_gate, tasks)
-        started_by(tmp_path / "gate", 0)
+        started_by(tmp_path / "gate")
         with monkeypatch.context() as patch:
             patch.setattr(connection, "OUTAGE_SECONDS", 0.5)
             own.scheduler.send_signal(signal.SIGSTOP)
