@@ -10,7 +10,7 @@ from netiqc.uncertainty.terms import ERROR, square
 SHORTEST_TIME = 1e-30
 """The powers of a shorter time could underflow in the coefficients of a filter."""
 
-_REMAINDER_SHARE = 0.05
+_REMAINDER_SHARE = 0.1
 """The parameter of Young's inequality that parts the spread of a delay from a Pade remainder."""
 _REMAINDER_PEAK = 0.31
 """A bound on the spherical Bessel function of order 2, whose peak is 0.3068."""

@@ -36,9 +36,7 @@ class Lti(Kind):
         finite = np.isfinite(num).all(axis=1) & np.isfinite(den).all(axis=1)
         _require_weight(np.asarray(finite), "must have finite coefficients")
         _require_weight(degrees(den) >= 0, "must not have a denominator of zero")
-        _require_weight(
-            degrees(num) <= degrees(den), "must be proper: no more zeros than poles"
-        )
+        _require_weight(degrees(num) <= degrees(den), "must be proper: no more zeros than poles")
         _require_weight(is_stable(den), "must be stable: it has a pole with a real part >= 0")
         _require_weight(den[:, -1] != 0, "must have the same order on all links of one group")
 

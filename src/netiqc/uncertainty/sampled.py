@@ -59,11 +59,15 @@ class Sampled(Kind):
         latency, hold = or_zero(self.latency), 2 * self.gap / np.pi
         within = error_within(Signal("rate", round_up(hold + latency)))
         rate = Signal("rate", positive_time(self.gap + latency, basis))
-        lagging = Product((ERROR,), (rate,), -1.0)
-        one_sided: list[tuple[Product, ...]] = [(lagging,)]
+        # -<e, dv/dt> lies between -latency and (gap + 3 latency) / 2 times the energy of dv/dt.
+        in_flight = () if self.latency is None else (Signal("rate", self.latency),)
+        age = Signal("rate", round_up((self.gap + 3 * latency) / 2))
+        one_sided: list[tuple[Product, ...]] = [
+            (Product((*in_flight, Signal("error", -1.0)), (rate,)),),
+            (Product((age, ERROR), (rate,)),),
+        ]
         if self.latency is not None:
-            in_flight = Product((Signal("rate", self.latency),), (rate,))
-            one_sided = [(lagging, in_flight), centred_on_half_lag(self.latency, hold, basis)]
+            one_sided.append(centred_on_half_lag(self.latency, hold, basis))
         return [
             Multiplier("gain", within, Shape.POSITIVE, primary=True),
             *(Multiplier("passivity", products, Shape.POSITIVE) for products in one_sided),
@@ -87,7 +91,7 @@ class Sampled(Kind):
         if gap == 0:
             return [Delay(latency)]
         periods = [gap]
-        if 0 < np.pi / gap < frequency:
+        if np.pi / gap < frequency < np.inf:
             periods.append(np.pi / frequency)
         members: list[Member] = [
             Sampling((start * period,), (latency,), period)

@@ -1,7 +1,6 @@
 """A fixed nonlinearity with bounded slopes, such as saturation or a dead zone."""
 
 from dataclasses import dataclass
-from math import comb, frexp, ldexp
 from typing import ClassVar, Self
 
 import numpy as np
@@ -11,9 +10,6 @@ from netiqc.uncertainty.gain_range import GainRange, draw_corners
 from netiqc.uncertainty.members import Gain, Member, Nonlinearity
 from netiqc.uncertainty.multiplier import Basis, Filter, Multiplier, Product, Shape, Signal
 from netiqc.uncertainty.terms import ERROR, middle_pole
-
-_TIME_BITS = 8
-"""Time constants keep so few bits that the coefficients of a kernel's filter are exact."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +32,13 @@ class Slope(GainRange):
             Multiplier("repeated", (self.between(),), Shape.DIFFERENCES),
             Multiplier("popov", (popov,), Shape.SIGNED_DIAGONAL, any_size=True),
         ]
-        for pole, order in _kernels(basis):
-            for sign in (1.0, -1.0) if self.odd else (1.0,):
-                weight = _one_minus_kernel(pole, order, sign)
-                causal, anticausal = self.between(right=weight), self.between(left=weight)
+        for pole in basis.poles[:: 2 if len(basis.poles) > 4 else 1]:
+            for constant in (0.0, 2 * pole) if self.odd else (0.0,):
+                # 1 - pole / (s + pole) and, for an odd curve, 1 + pole / (s + pole)
+                weight = Filter(np.array([constant, 1.0]), np.array([pole, 1.0]))
                 families += [
-                    Multiplier("zames_falb", (product,), Shape.DIAGONAL)
-                    for product in (causal, anticausal)
+                    Multiplier("zames_falb", (self.between(right=weight),), Shape.DIAGONAL),
+                    Multiplier("zames_falb", (self.between(left=weight),), Shape.DIAGONAL),
                 ]
         return families
 
@@ -73,16 +69,3 @@ class Slope(GainRange):
             if not self.odd:
                 edges.append(Nonlinearity((-1, 0, 1), (-one, 0, other)))
         return edges
-
-
-def _kernels(basis: Basis) -> list[tuple[float, int]]:
-    """The pole and the order of each Erlang kernel."""
-    return [(pole, 1) for pole in basis.poles]
-
-
-def _one_minus_kernel(pole: float, order: int, sign: float) -> Filter:
-    """1 - sign / (1 + s / pole)**order, with the pole rounded for exact coefficients."""
-    mantissa, exponent = frexp(1 / pole)
-    time = ldexp(round(ldexp(mantissa, _TIME_BITS)), exponent - _TIME_BITS)
-    den = np.array([comb(order, k) * time**k for k in range(order + 1)])
-    return Filter(np.append(1 - sign, den[1:]), den)

@@ -19,14 +19,7 @@ from netiqc.uncertainty.sizes import (
     round_up,
     size_of,
 )
-from netiqc.uncertainty.terms import (
-    VALUE,
-    energy_gained,
-    error_within,
-    high_pass,
-    low_pass,
-    square,
-)
+from netiqc.uncertainty.terms import VALUE, energy_gained, error_within, high_pass, square
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,18 +55,16 @@ class VaryingDelay(Kind):
         ]
         if self.rate is None:
             return families
-        rate = self.rate
-        energy = (energy_gained(None, -1.0), square(VALUE, factor=round_up(rate / (1 - rate))))
-        families += [
-            Multiplier("rate", self._levelled(rate, basis), Shape.POSITIVE, primary=True),
-            Multiplier("rate", energy, Shape.POSITIVE, any_size=False),
+        growth = self.rate / (1 - self.rate)
+        energy = [(energy_gained(None, -1.0), square(VALUE, factor=round_up(growth)))]
+        for through in map(high_pass, basis.poles[::2]):
+            fast, excess = Signal("value", filter=through), round_up((3 + self.rate) * growth)
+            energy.append((energy_gained(through, -1.0), square(fast, factor=excess)))
+        return [
+            *families,
+            Multiplier("rate", self._levelled(self.rate, basis), Shape.POSITIVE, primary=True),
+            *(Multiplier("rate", products, Shape.POSITIVE) for products in energy),
         ]
-        for pole in basis.poles:
-            families += [
-                Multiplier("rate", products, Shape.POSITIVE)
-                for products in self._filtered(rate, pole)
-            ]
-        return families
 
     def contains(self, other: Self) -> Bools:
         own, others = (np.inf if kind.rate is None else kind.rate for kind in (self, other))
@@ -113,22 +104,3 @@ class VaryingDelay(Kind):
         ceiling = round_up(1 + 1 / np.sqrt(1 - rate))
         weight = stretched((0.0, 1.0), (0.96, 0.28), positive_time(longest, basis) / ceiling)
         return error_within(Signal("value", round_up(ceiling) * np.sign(longest), weight))
-
-    def _filtered(self, rate: Floats, pole: float) -> list[tuple[Product, ...]]:
-        """Bounds behind a first-order filter, with which a slow delay nearly commutes."""
-        low, high = low_pass(pole), high_pass(pole)
-        slow, fast = Signal("value", filter=low), Signal("value", filter=high)
-        growth = round_up(rate / (1 - rate))
-        reach = round_up(self.max * pole + rate / np.sqrt(1 - rate))
-        return [
-            (
-                square(Signal("value", reach, high)),
-                square(Signal("error", filter=low), factor=-1.0),
-            ),
-            (
-                energy_gained(low, -1.0),
-                square(slow, factor=2 * growth),
-                square(fast, factor=(1 + rate) * growth),
-            ),
-            (energy_gained(high, -1.0), square(fast, factor=(3 + rate) * growth)),
-        ]

@@ -26,9 +26,8 @@ def is_stable(rows: Floats) -> Bools:
     with np.errstate(all="ignore"):
         for k in range(1, rows.shape[1]):
             stable &= (k > degree) | (table[:, k] > 0)
-            table[:, k + 1 : -1 : 2] -= (table[:, k - 1] / table[:, k])[:, None] * table[
-                :, k + 2 :: 2
-            ]
+            ratio = table[:, k - 1] / table[:, k]
+            table[:, k + 1 : -1 : 2] -= ratio[:, None] * table[:, k + 2 :: 2]
     return stable
 
 
