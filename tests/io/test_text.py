@@ -28,9 +28,9 @@ def test_an_assumed_encoding_is_logged_if_nobody_takes_notes(path, caplog):
     assert "Windows-1252" in caplog.text
 
 
-def test_decomposed_accents_are_composed(path):
-    path.write_bytes("Su\u0308d".encode())
-    assert read_text(path) == "Süd"
+def test_differences_that_cannot_be_seen_are_removed(path):
+    path.write_bytes("name:\xa0Su\u0308d\u200b".encode())
+    assert read_text(path) == "name: Süd"
 
 
 @pytest.mark.parametrize(

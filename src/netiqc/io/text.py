@@ -53,7 +53,7 @@ def read_text(
     limit: int = MAX_BYTES,
     notes: list[str] | None = None,
 ) -> str:
-    """The text of a file, with Unix line ends, composed accents and no byte-order mark.
+    """The text of a file, with Unix line ends, plain spaces, composed accents and no BOM.
 
     Parameters
     ----------
@@ -72,7 +72,8 @@ def read_text(
         text, note = _decode(data, encoding)
     except InputError as error:
         raise InputError(error.cause, error.place, str(path)) from None
-    text = _unix_lines(text).replace("\ufeff", "").rstrip("\x1a\0")
+    text = _unix_lines(text).rstrip("\x1a\0")
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
     if control := _CONTROL.search(text):
         cause = f"holds the control character {control[0]!r}, so this is not a text file"
         raise InputError(cause, _line_after(text[: control.start()]), str(path))

@@ -44,12 +44,27 @@ def with_numbers(
         if len(marks) > 1:  # follow the majority, so that the message names the odd cell
             marks = {max(".,", key=lambda m: sum(m in cell for cell in cells))}
         own = next(iter(marks), usual)
+        if (plain := _plain(column, own)) is not None:
+            commas |= own == "," and any("," in cell for cell in cells)
+            result.append(plain)
+            continue
         values = {cell: _value(cell, own, certain=bool(marks)) for cell in cells}
         commas |= own == "," and any("," in cell and looks_numeric(cell) for cell in cells)
         result.append([values.get(cell, cell) for cell in column])
     if commas:
         notes.append("The comma was read as the decimal mark.")
     return result
+
+
+def _plain(column: Sequence[Any], mark: str) -> list[float] | None:
+    """The column, read at once, if it holds only numbers without a thousands separator."""
+    try:
+        text = "\t".join(column)
+        if re.fullmatch(rf"[-+0-9eE{mark}\t]*", text) and text.count("\t") == len(column) - 1:
+            return [*map(float, text.replace(mark, ".").split("\t"))]
+    except (TypeError, ValueError):
+        pass
+    return None
 
 
 def _marks_shown(cells: Iterable[str]) -> set[str]:
