@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
@@ -136,6 +137,9 @@ def falsify(
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
     name = _parameter(network, over)
     relation = dependence(network, name)
+    if relation.sizes_only and _shrinks(network, name):
+        cause = f"'{name}' shrinks the uncertainty as it grows; search a parameter that enlarges it"
+        raise InputError(cause, "over", source_file(network))
     trials = Trials(lambda value: resolve(network, {name: value}), relation.sizes_only, deadline)
     stated = network.parameters[name]
     unstable = FalsifyResult(
@@ -143,8 +147,9 @@ def falsify(
     )
     with single_threaded_blas(), np.errstate(all="ignore"):
         if guide is None:
-            if relation.sizes_only and all(_grows(trials, v) for v in (stated, stated * 1e-4)):
-                return unstable
+            with suppress(OutOfTimeError):
+                if relation.sizes_only and all(_grows(trials, v) for v in (stated, stated * 1e-4)):
+                    return unstable
             from netiqc.analysis.margin import margin
 
             report("finding the certified margin", None)
@@ -207,6 +212,19 @@ def _parameter(network: Network, over: str | None) -> str:
         cause = f"'{name}' is no parameter that sizes an uncertainty; those are {', '.join(names)}"
         raise InputError(cause, "over", file)
     return name
+
+
+def _shrinks(network: Network, name: str) -> bool:
+    """Whether a slightly smaller value gives larger sets, as a quantizer's density does."""
+    try:
+        below = resolve(network, {name: 0.99 * network.parameters[name]})
+    except InputError:
+        return False
+    groups = zip(below.uncertain, resolve(network).uncertain, strict=True)
+    kinds = [(lower.kind, stated.kind) for lower, stated in groups]
+    return all(lower.contains(stated).all() for lower, stated in kinds) and not all(
+        stated.contains(lower).all() for lower, stated in kinds
+    )
 
 
 def _grows(trials: Trials, value: float) -> bool:

@@ -113,7 +113,7 @@ def _from_document(document: Any) -> Counterexample:
 
 def _entry(document: dict[str, Any], key: str, kind: type) -> Any:
     if not isinstance(document.get(key), kind):
-        wanted = {list: "a list", dict: "an object", str: "text"}[kind]
+        wanted = {"list": "a list", "dict": "an object", "str": "text"}[kind.__name__]
         raise InputError(f"must be {wanted}" if key in document else "is missing", key)
     return document[key]
 

@@ -1,7 +1,7 @@
 """The links that a fixed-step simulation cannot fold into its linear part.
 
 A bank serves all the wires whose members are of one type. For step k it gives the mean of e (see
-`LinkModel`) from the signal q at the step's two ends. It may be asked several times before `commit`.
+`LinkModel`) from the signal q at the step's two ends. It may be asked again until `commit`.
 """
 
 from abc import ABC, abstractmethod

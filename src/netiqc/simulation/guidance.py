@@ -85,7 +85,7 @@ def _choices(one: LinkSet, frequency: float) -> tuple[Floats, Complexes]:
     num, den = one.polynomials(one.kind.nominal())
     centre = np.polyval(num[::-1], s) / np.polyval(den[::-1], s)
     errors = [transfer(m, s) - centre if is_time_invariant(m) else 0j for m in members]
-    return np.resize(levels, count), np.resize(errors, count)
+    return np.resize(levels, count), np.resize(np.array(errors), count)
 
 
 def _unit(vector: Complexes) -> Complexes:

@@ -39,6 +39,7 @@ class Scan:
             options = [middle, *np.geomspace(high, low, 40).tolist()]
             focus = next((value for value in options if trials.network(value)), low)
         self.focus = float(focus)
+        self.low, self.high = self._last_valid(low), self._last_valid(high)
         self.best: Find | None = None
         self.tried: list[str] = []
 
@@ -76,6 +77,16 @@ class Scan:
             self._scan_finely(strategy, 4 if size <= 40 else 8)
         if fast:
             self._refine(fast, rng, 240 if size <= 40 else 60, report)
+
+    def _last_valid(self, end: float) -> float:
+        """The furthest value from the focus towards ``end`` at which the model makes sense."""
+        if self.trials.network(end) or not self.trials.network(self.focus):
+            return end
+        valid = self.focus
+        for _ in range(14):
+            middle = float(np.sqrt(valid * end))
+            valid, end = (middle, end) if self.trials.network(middle) else (valid, middle)
+        return valid
 
     def _value(self, point: float) -> float:
         return float(min(self.low * _RATIO**point, self.high))

@@ -84,7 +84,7 @@ class Strategy:
     def member(
         self, one: LinkSet, level: float, phase: float, anchor: float, cycle: float
     ) -> Member:
-        """The member for one channel. Sampling repeats with ``anchor``, switching with ``cycle``."""
+        """One channel's member. Sampling repeats with ``anchor``, switching with ``cycle``."""
         name = one.kind.name
         if self.extreme is not None:
             return _extreme(one, self.frequency, self.extreme)

@@ -297,7 +297,7 @@ def _check_times(times: Numbers, period: float | None) -> None:
 
 def _check_filter(num: Numbers, den: Numbers) -> None:
     _need(np.ndim(num) == np.ndim(den) == 1 and any(den), "a filter is a ratio of polynomials")
-    _need(not any(num[len(np.trim_zeros(den, "b")) :]), "the filter must be proper")
+    _need(not any(num[len(np.trim_zeros(np.array(den), "b")) :]), "the filter must be proper")
 
 
 def _folded(times: Floats, period: float | None) -> Floats:
