@@ -152,6 +152,11 @@ class Cells:
             elif name in parameters:
                 self.parameters.add(name)
             elif name != "pi":
+                # Headers come in any letter case, but single letters such as h and H differ.
+                alike = [a for a in self.rows.attributes if a.casefold() == name.casefold()]
+                if len(alike) == 1 and len(name) > 1:
+                    attributes[name] = self._attribute(alike[0], cells)
+                    continue
                 unknown_name = self._error(self._unknown(name, parameters), members[0])
                 unknown_name.lacking = name
                 raise unknown_name

@@ -1,0 +1,47 @@
+"""Networks of unlike agents with sampled links, in several shapes and any size."""
+
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+FAMILIES = ("chain", "tree", "mesh", "scale-free", "star")
+
+_MODEL = """\
+netiqc: 1
+parameters: {{h: 0.1}}
+graph: {{file: {name}-edges.csv, nodes: {name}-nodes.csv}}
+each_agent: {{tf: "(c*s + k)/(m*s^2 + (c0 + degree*c)*s + k0 + degree*k)"}}
+each_link: {{uncertainty: {uncertainty}}}
+"""
+_CONSTANTS = {"m": 1.0, "c": 0.3736, "k": 0.8005, "c0": 0.6528, "k0": 1.399}
+
+
+def graph(family: str, agents: int) -> nx.Graph:
+    """A connected graph with this many nodes; a mesh has the nearest square number."""
+    if family == "chain":
+        return nx.path_graph(agents)
+    if family == "tree":
+        return nx.full_rary_tree(2, agents)
+    if family == "mesh":
+        side = round(agents**0.5)
+        return nx.convert_node_labels_to_integers(nx.grid_2d_graph(side, side))
+    if family == "scale-free":
+        return nx.barabasi_albert_graph(agents, 2, seed=1)
+    return nx.star_graph(agents - 1)
+
+
+def write_model(folder: Path, family: str, agents: int, gain_only: bool = False) -> Path:
+    """Masses, springs and dampers as in the paper's chain, each constant varied by up to 30%."""
+    name, shape = f"{family}-{agents}", graph(family, agents)
+    edges = np.array(shape.edges)
+    np.savetxt(folder / f"{name}-edges.csv", edges, "%d", ",", header="source,target", comments="")
+    spread = np.random.default_rng(0).uniform(0.7, 1.3, (len(shape), len(_CONSTANTS)))
+    table = np.column_stack([np.arange(len(shape)), spread * list(_CONSTANTS.values())])
+    header = ",".join(["id", *_CONSTANTS])
+    np.savetxt(folder / f"{name}-nodes.csv", table, "%.7g", ",", header=header, comments="")
+    multipliers = ", multipliers: [gain]" if gain_only else ""
+    path = folder / f"{name}{'-gain' if gain_only else ''}.yaml"
+    uncertainty = f"{{kind: sampled, interval: h{multipliers}}}"
+    path.write_text(_MODEL.format(name=name, uncertainty=uncertainty))
+    return path

@@ -1,0 +1,86 @@
+"""A certified bound on the L2 gain from the disturbances to the errors."""
+
+from collections import deque
+from typing import Unpack
+
+from netiqc.analysis.bisection import furthest, short_number
+from netiqc.analysis.check import no_proof, stability
+from netiqc.analysis.options import Options, Settings
+from netiqc.analysis.results import GainResult
+from netiqc.analysis.run import running
+from netiqc.analysis.study import Study
+from netiqc.analysis.targets import NumberTarget
+from netiqc.errors import InputError
+from netiqc.model.network import Network, resolve
+from netiqc.search.engine import Point
+
+_RANGE = 1e12
+"""The search stays within this factor of the gain that the signals' natural sizes suggest."""
+
+
+def gain(network: Network, **options: Unpack[Options]) -> GainResult:
+    """The least bound on the L2 gain that can be proved for every admissible link.
+
+    Parameters
+    ----------
+    network
+        A network with ``disturbances`` and ``errors``.
+    **options
+        See `netiqc.Options`.
+
+    Returns
+    -------
+    GainResult
+        A certified bound implies stability too.
+
+    Raises
+    ------
+    InputError
+        If the network or an option is wrong, or past a limit.
+    """
+    with running(network, Settings(**options)) as run:
+        for key, ports in (("disturbances", "inputs"), ("errors", "outputs")):
+            if not len(getattr(resolve(network), key)):
+                raise InputError(f"a gain needs a list of the agents' {ports} here", key)
+        study = Study(run, network, performance=True)
+        study.require_nominal_stability(network)
+        natural = study.loop.sizes.error / study.loop.sizes.disturbance
+        natural = short_number(natural, 2 * natural)
+        (_bisect if run.settings.engine == "sdp" else _descend)(study, natural)
+        if run.certificate is None:
+            raise no_proof()
+    bound = None if run.certificate is None else run.certificate.gain
+    claim = f"{stability(run)}, and the gain from the disturbances to the errors is at most "
+    return GainResult(**run.fields(f"{claim}{bound}, for every admissible link."), gain=bound)
+
+
+def _descend(study: Study, natural: float) -> None:
+    """Find multipliers for an infinite gain, then follow the central path down."""
+    network = study.network
+    target = NumberTarget(lambda bound: study.couplings(network, bound), -1)
+    engine = study.frequency_engine(study.couplings(network, natural))
+    found = engine.feasible(study.couplings(network), engine.start)
+    while found is not None and engine.add_missing(study.couplings(network), found):
+        found = engine.feasible(study.couplings(network), found)
+    if found is None:
+        return
+    for bound in (natural * 10.0**power for power in range(60)):
+        if engine.holds(study.couplings(network, bound), found):
+            points = engine.maximise(
+                target,
+                Point(target.level(bound * 1e4), found),
+                target.level(natural / _RANGE),
+                study.run.settings.tolerance,
+                lambda level, found: study.prove(network, found, target.number(level)),
+            )
+            deque(points, maxlen=0)
+            return
+
+
+def _bisect(study: Study, natural: float) -> None:
+    def holds(bound: float) -> bool:
+        return study.attempt(study.network, bound)
+
+    start = next(filter(holds, (natural * factor for factor in (1, 10, 1e3, 1e6))), None)
+    if start is not None:
+        furthest(holds, start, natural / _RANGE, study.run.settings.tolerance)

@@ -1,0 +1,196 @@
+"""The largest value of a parameter at which the network is proved stable."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+
+from netiqc.analysis.bisection import furthest
+from netiqc.analysis.check import no_proof, stability
+from netiqc.analysis.options import Options, Settings
+from netiqc.analysis.results import MarginResult, Status
+from netiqc.analysis.run import NoProof, Run, numerical_failure, running
+from netiqc.analysis.study import Study
+from netiqc.analysis.sweep import Sweep, swept_parameter
+from netiqc.analysis.targets import NumberTarget
+from netiqc.analysis.weakest import weakest_links
+from netiqc.arrays import Bools
+from netiqc.errors import NumericalError
+from netiqc.forms.couplings import Couplings
+from netiqc.forms.span import frequency_span
+from netiqc.model.network import Network, resolve
+from netiqc.search.engine import FrequencyEngine, Point
+
+
+def margin(network: Network, over: str | None = None, **options: Unpack[Options]) -> MarginResult:
+    """The largest value of a parameter at which stability can be proved.
+
+    Parameters
+    ----------
+    network
+        The network. The parameter's own value is only where the search starts.
+    over
+        The parameter; by default the only one that sizes an uncertainty.
+    **options
+        See `netiqc.Options`.
+
+    Returns
+    -------
+    MarginResult
+        After an interrupt or at the time limit, the best margin proved so far.
+
+    Raises
+    ------
+    InputError
+        If the network or an option is wrong, or past a limit.
+    """
+    with running(network, Settings(**options)) as run:
+        name = swept_parameter(network, over)
+        search = _MarginSearch(run, name)
+        search.find(network)
+    return search.result()
+
+
+@dataclass(eq=False)
+class _MarginSearch:
+    run: Run
+    name: str
+    found: dict[str, Any] = field(default_factory=dict)
+
+    def find(self, network: Network) -> None:
+        self.sweep = sweep = Sweep(network, self.name, 1 / frequency_span(resolve(network)).low)
+        self.found["covers_smaller"] = sweep.nested
+        study = Study(self.run, network) if sweep.sizes_only else None
+        if study is not None and sweep.nested:
+            *_, least = sweep.starts()
+            study.require_nominal_stability(sweep[least])
+            if self._holds_for_any_size(study, least):
+                self.found["unbounded"] = True
+                return
+            if self.run.settings.engine == "frequency" and not sweep.whole:
+                self._climb(study)
+                return
+        self._bisect(study)
+
+    def result(self) -> MarginResult:
+        certificate, claim = self.run.certificate, ""
+        if certificate is None:
+            return MarginResult(**self.run.fields(claim), parameter=self.name)
+        value = certificate.parameters[self.name]
+        capped = value >= self.sweep.last
+        claim = f"{stability(self.run)} for every admissible link "
+        if self.found.get("unbounded"):
+            claim += f"at every value of {self.name}: the proof does not depend on it."
+        elif self.found["covers_smaller"]:
+            claim += f"with {self.name} up to {value:.14g}"
+            claim += ", where the search ends." if capped else "."
+        else:
+            claim += f"at {self.name} = {value:.14g}. Other values are not covered, because this "
+            claim += "parameter is not known to only enlarge the uncertainty."
+        fields = self.run.fields(claim)
+        return MarginResult(
+            **fields, **self.found, parameter=self.name, margin=value, capped=capped
+        )
+
+    def _holds_for_any_size(self, study: Study, least: float) -> bool:
+        """Try a proof that gives the growing links only multipliers that ignore their size."""
+        largest = self.sweep[self.sweep.last]
+        growing = np.zeros(len(study.problem.loop.resolved.source), dtype=bool)
+        pairs = zip(resolve(self.sweep[least]).uncertain, resolve(largest).uncertain, strict=True)
+        for small, large in pairs:
+            growing[small.links] = ~small.kind.contains(large.kind)
+        free = _size_free_variables(study, largest, growing[study.problem.loop.link])
+        if free is None or not self.sweep.endless:
+            return False
+        if self.run.settings.engine == "sdp" and not free.all():
+            return False
+        return study.attempt(largest, free=free)
+
+    def _climb(self, study: Study) -> None:
+        """Follow the central path, which keeps the multipliers from one value to the next."""
+        sweep, tolerance = self.sweep, self.run.settings.tolerance
+
+        def couplings(value: float) -> Couplings | None:
+            network = sweep.at(value)
+            return None if network is None else study.couplings(network)
+
+        target = NumberTarget(couplings, 1)
+        for value in sweep.starts() if study.problem.shards else ():
+            engine, start = self._start(study, target, value)
+            if start is None:
+                continue
+            points = engine.maximise(
+                target,
+                start,
+                target.level(sweep.last),
+                tolerance,
+                lambda level, found: study.prove(sweep[target.number(level)], found),
+            )
+            for best in deque(points, maxlen=1):
+                if best.level < target.level(sweep.last):
+                    self.found.update(weakest_links(engine, target, best))
+                return
+        raise no_proof(f", even for small values of {self.name}")
+
+    def _start(
+        self, study: Study, target: NumberTarget, value: float
+    ) -> tuple[FrequencyEngine, Point | None]:
+        """A first point: with natural multipliers where they hold nearby, or else by a search."""
+        engine = study.frequency_engine(study.couplings(self.sweep[value]))
+
+        def natural(number: float) -> bool:
+            return engine.holds(target.couplings(target.level(number)), engine.start)
+
+        held = next((v for v in (value, value / 4, value / 32) if natural(v)), None)
+        if held is not None:
+            value = furthest(natural, held, self.sweep.last, 0.5)
+            value = value * 0.8 if natural(value * 0.8) else value
+            return engine, Point(target.level(value), engine.start)
+        found = engine.feasible(study.couplings(self.sweep[value]), engine.start, patience=0.05)
+        return engine, None if found is None else Point(target.level(value), found)
+
+    def _bisect(self, shared: Study | None) -> None:
+        """Test one value at a time. Without a ``shared`` study the agents change with it."""
+        sweep, endings = self.sweep, []
+
+        def holds(value: float) -> bool:
+            network = sweep.at(value)
+            if network is None:
+                return False
+            try:
+                study = shared or Study(self.run, network)
+                study.require_nominal_stability(network)
+                if study.attempt(network):
+                    return True
+                raise no_proof(f" at any value of {self.name} that was tried")
+            except NoProof as ending:
+                endings.append(ending)
+            except NumericalError as error:
+                endings.append(numerical_failure(error))
+            return False
+
+        start = next(filter(holds, sweep.starts()), None)
+        if start is None:
+            order = (Status.UNDECIDED, Status.NOT_CERTIFIED, Status.NOMINALLY_UNSTABLE)
+            raise min(endings, key=lambda ending: order.index(ending.status))
+        furthest(holds, start, sweep.last, self.run.settings.tolerance, sweep.whole)
+        if undecided := sum(ending.status is Status.UNDECIDED for ending in endings):
+            self.run.notes.append(
+                f"The numerics failed at {undecided} of the values tried, so the margin may be low."
+            )
+
+
+def _size_free_variables(study: Study, network: Network, growing: Bools) -> Bools | None:
+    """The variables that stay valid as the ``growing`` wires' sets grow, if each has some."""
+    variables, families = study.problem.variables, study.couplings(network).families
+    free = np.ones(variables.static + variables.dynamic, dtype=bool)
+    lacking = growing & study.problem.loop.used
+    for block in variables.blocks:
+        if block.family is None:
+            continue
+        if families[block.family].multiplier.any_size:
+            lacking[block.items] = False
+        else:
+            free[variables.flat(block.variables[growing[block.items].any(axis=1)])] = False
+    return None if lacking.any() else free

@@ -1,0 +1,111 @@
+"""One call of an analysis: its workers, its clock, and the ways in which it can end early."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from netiqc.analysis.options import Settings
+from netiqc.analysis.results import Status
+from netiqc.errors import InputError, NumericalError
+from netiqc.forms.loop import RoughSignal
+from netiqc.model.network import Network, link_place, source_file
+from netiqc.parallel import Executor, open_executor
+from netiqc.proof.certificate import Certificate
+
+
+class NoProof(Exception):
+    """Ends an analysis with a status other than ``certified``."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+def numerical_failure(error: Exception) -> NoProof:
+    """The ending for an error of the numerics."""
+    return NoProof(Status.UNDECIDED, f"The numerics failed: {error}.")
+
+
+class _TimeUp(Exception):
+    """The time limit has passed."""
+
+
+@dataclass(eq=False)
+class Run:
+    """The state of an analysis. ``certificate`` is the best one that the checker has accepted."""
+
+    settings: Settings
+    executor: Executor
+    notes: list[str]
+    certificate: Certificate | None = None
+    agreement: bool = False
+    ending: NoProof | None = None
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    _started: float = field(default_factory=time.perf_counter)
+    _stage: tuple[str, float] | None = None
+
+    def progress(self, stage: str, fraction: float | None) -> None:
+        """Note the stage, tell the caller, and stop if the time is up."""
+        now = self._clock(stage)
+        if self.settings.progress is not None:
+            self.settings.progress(stage, fraction)
+        if self.settings.time_limit is not None and now > self._started + self.settings.time_limit:
+            raise _TimeUp
+
+    def fields(self, claim: str) -> dict[str, Any]:
+        """The fields of a `CheckResult`, with ``claim`` as its message if there is a proof."""
+        self._clock("")
+        ending, notes = self.ending, list(self.notes)
+        if self.certificate is not None:
+            status, message = Status.CERTIFIED, claim
+            if ending is not None:
+                notes.append(f"This is the best that was proved before the search ended. {ending}")
+        else:
+            assert ending is not None
+            status, message = ending.status, str(ending)
+        return {
+            "status": status,
+            "message": message,
+            "certificate": self.certificate,
+            "agreement": self.agreement,
+            "stopped_early": ending is not None and self.certificate is not None,
+            "notes": tuple(notes),
+            "seconds": {stage: round(seconds, 6) for stage, seconds in self.seconds.items()},
+        }
+
+    def _clock(self, stage: str) -> float:
+        now = time.perf_counter()
+        if self._stage is not None:
+            self.seconds[self._stage[0]] += now - self._stage[1]
+        self._stage = stage, now
+        return now
+
+
+@contextmanager
+def running(network: Network, settings: Settings) -> Iterator[Run]:
+    """Open the workers. Whatever ends the block without an answer is recorded in the run."""
+    if not isinstance(network, Network):
+        raise TypeError(f"expected a netiqc.Network, as netiqc.load returns, not {network!r}")
+    with open_executor(settings.workers, settings.scheduler) as executor:
+        run = Run(settings, executor, list(network.notes))
+        try:
+            with np.errstate(all="ignore"):  # the search and the checker test for finite values
+                yield run
+        except NoProof as ending:
+            run.ending = ending
+        except (NumericalError, np.linalg.LinAlgError) as error:
+            run.ending = numerical_failure(error)
+        except KeyboardInterrupt:
+            run.ending = NoProof(Status.UNDECIDED, "The search was interrupted.")
+        except _TimeUp:
+            run.ending = NoProof(Status.UNDECIDED, "The time limit was reached.")
+        except InputError as error:
+            place = (
+                link_place(network, error.link) if isinstance(error, RoughSignal) else error.place
+            )
+            raise InputError(error.cause, place, error.file or source_file(network)) from None

@@ -1,0 +1,119 @@
+"""One set of agents and gains under study: its checker, and the engines that feed it."""
+
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from netiqc.analysis.instability import explain_instability
+from netiqc.analysis.memory import require_memory
+from netiqc.analysis.options import make_partition
+from netiqc.analysis.run import Run
+from netiqc.arrays import Floats
+from netiqc.forms.couplings import Couplings
+from netiqc.forms.loop import prepare
+from netiqc.forms.problem import Problem, Setup
+from netiqc.forms.span import frequency_span
+from netiqc.forms.values import Multipliers
+from netiqc.model.network import Network, resolve
+from netiqc.proof.certificate import Certificate, Witness
+from netiqc.proof.checker import Checker, Verdict
+from netiqc.search.engine import FrequencyEngine
+from netiqc.search.nodes import first_nodes, merged, resonances
+from netiqc.uncertainty.multiplier import Basis
+
+_POLES_BY_WIRES = ((12, 9), (60, 4), (np.inf, 2))
+"""Up to so many uncertain wires, the multipliers' filters get so many poles."""
+
+
+class Engine(Protocol):
+    """Proposes multipliers for single claims."""
+
+    def satisfy(self, couplings: Couplings, prove: Any) -> Multipliers | None:
+        """Multipliers for which ``prove`` gave a `Verdict` that is proved, or None."""
+
+
+class Study:
+    """Certifies a network, or others that differ from it only in the sizes of the uncertainty."""
+
+    def __init__(self, run: Run, network: Network, performance: bool = False) -> None:
+        run.progress("preparing", None)
+        self.run, self.network = run, network
+        resolved = resolve(network)
+        self.span = frequency_span(resolved)
+        self.loop = prepare(resolved, self.span.typical, performance)
+        self.checker = Checker(self.loop, run.executor, run.progress, require_memory)
+        partition = make_partition(run.settings.partition, resolved)
+        self.setup = Setup(self._basis(), partition, run.settings.split)
+        self._resonances = np.zeros(0)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The forms."""
+        return self.checker.problem(self.setup)
+
+    def require_nominal_stability(self, network: Network) -> None:
+        """End the analysis unless the nominal network is proved stable."""
+        matrix, nominal = self.checker.nominal(resolve(network))
+        if not nominal.stable:
+            raise explain_instability(matrix, nominal)
+        self._resonances = resonances(nominal.cover.proved)
+        self.run.agreement = self.loop.agreement is not None
+
+    def couplings(self, network: Network, gain: float | None = None) -> Couplings:
+        """The constants of a claim."""
+        return self.problem.couplings(resolve(network), gain)
+
+    def prove(
+        self, network: Network, multipliers: Multipliers, gain: float | None = None
+    ) -> Verdict:
+        """Run the checker. What it accepts becomes the run's certificate."""
+        verdict = self.checker.check(resolve(network), self.setup, multipliers, gain)
+        if verdict.proved:
+            witness = Witness(self.loop.frequency, self.setup, multipliers)
+            self.run.certificate = Certificate(network, gain, witness)
+        return verdict
+
+    def attempt(self, network: Network, gain: float | None = None, **restriction: Any) -> bool:
+        """Search for a proof of one claim. ``restriction`` goes to the frequency engine."""
+        if not self.loop.active.any():
+            nothing = Multipliers(merged(np.zeros(0)), np.zeros(0), np.zeros((0, 3)))
+            return self.prove(network, nothing).proved
+        if not self.problem.shards:
+            return False
+        couplings = self.couplings(network, gain)
+        engine: Engine
+        if self.run.settings.engine == "sdp":
+            engine = self._sdp_engine
+        else:
+            engine = self.frequency_engine(couplings, **restriction)
+        return engine.satisfy(couplings, lambda found: self.prove(network, found, gain)) is not None
+
+    def frequency_engine(self, couplings: Couplings, **restriction: Any) -> FrequencyEngine:
+        """An engine whose variables are scaled for claims like this one."""
+        run = self.run
+        return FrequencyEngine(
+            self.problem, couplings, self.first_nodes, run.executor, run.progress, **restriction
+        )
+
+    def first_nodes(self, small: bool) -> Floats:
+        """The scaled frequencies that a search starts with."""
+        low, high = self.span.low / self.span.typical, self.span.high / self.span.typical
+        if small:
+            return merged(first_nodes(low / 5, high * 5, 7, 40), self._resonances)
+        return merged(first_nodes(low / 2, high * 2, 4, 9), self._resonances[:12])
+
+    @cached_property
+    def _sdp_engine(self) -> Engine:
+        from netiqc.search.sdp import SdpEngine
+
+        return SdpEngine(self.problem, self.run.settings.solver, self.run.progress)
+
+    def _basis(self) -> Basis:
+        wires = np.count_nonzero(self.loop.used & ~self.loop.ideal)
+        count = next(poles for most, poles in _POLES_BY_WIRES if wires <= most)
+        reach = 5.0 if count > 4 else 1.5
+        low = max(self.span.low / reach, self.span.typical / 4.0**count)
+        high = min(self.span.high * reach, self.span.typical * 4.0**count)
+        poles = tuple(np.geomspace(low, high, count).tolist())
+        return Basis(poles, rational=self.run.settings.engine == "sdp")

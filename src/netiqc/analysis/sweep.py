@@ -1,0 +1,113 @@
+"""A network as a function of one parameter: where it makes sense, and whether its sets nest."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+from netiqc.analysis.bisection import boundary
+from netiqc.errors import InputError
+from netiqc.model.network import Network, dependence, resolve, size_parameters, source_file
+
+_REACH = 1e6
+_REDUCTIONS = (1.0, 8.0, 1e3, 1e6, 1e10)
+
+
+def swept_parameter(network: Network, over: str | None) -> str:
+    """``over``, or by default the only parameter that sizes an uncertainty."""
+    if over is not None:
+        return over
+    names = size_parameters(network)
+    if len(names) == 1:
+        return names[0]
+    cause = (
+        f"several parameters size the uncertainty ({', '.join(names)}); choose one with --over"
+        if names
+        else "no parameter sizes an uncertainty; name one, as in 'interval: h', or use check"
+    )
+    raise InputError(cause, "parameters", source_file(network))
+
+
+class Sweep:
+    """The networks at positive values of one parameter.
+
+    Attributes
+    ----------
+    first
+        The model's own value, or a positive one if that is not.
+    whole
+        The parameter counts something.
+    """
+
+    def __init__(self, network: Network, name: str, time_scale: float = 1.0) -> None:
+        self.network, self.name, self._time_scale = network, name, time_scale
+        self.sizes_only, self._monotone = dependence(network, name)
+        self.at = lru_cache(maxsize=4)(self._at)
+        own = network.parameters[name]
+        values = [own] if own > 0 else [1.0, 0.1, 1e-3, 1e-6]
+        self.first = next((value for value in values if self.at(value) is not None), 0.0)
+        if not self.first:
+            raise self._error("the model makes no sense at positive values of it")
+        self.whole = self.first % 1 == 0 and not any(
+            self.at(self.first * factor) for factor in (1 - 2**-30, 1 + 2**-30)
+        )
+
+    def _at(self, value: float) -> Network | None:
+        try:
+            return self.network.with_parameters(**{self.name: value})
+        except InputError:
+            return None
+
+    def __getitem__(self, value: float) -> Network:
+        return self.at(value) or self.network.with_parameters(**{self.name: value})
+
+    @cached_property
+    def last(self) -> float:
+        """The end of the search: far above any scale in the model, or where it is last valid."""
+        return self._valid_towards(self._far)
+
+    @property
+    def endless(self) -> bool:
+        """Whether the model is valid as far as the search goes."""
+        return self.last == self._far
+
+    @property
+    def _far(self) -> float:
+        reach = 1e3 if self.whole else _REACH * max(1.0, self._time_scale)
+        return float(f"{max(self.first, 1.0) * reach:.0e}")
+
+    def starts(self) -> Iterator[float]:
+        """Falling values at which to look for a first proof."""
+        previous = None
+        for reduction in _REDUCTIONS:
+            goal = float(f"{self.first / reduction:.12g}")
+            value = self._valid_towards(max(1.0, goal // 1) if self.whole else goal)
+            if value != previous:
+                yield value
+            previous = value
+        if self.whole and self.at(0.0) is not None:
+            yield 0.0
+
+    @cached_property
+    def nested(self) -> bool:
+        """Whether a larger value only ever enlarges the links' sets."""
+        if not (self.sizes_only and self._monotone):
+            return False
+        *_, least = self.starts()
+        pairs = list(zip(*(resolve(self[v]).uncertain for v in (least, self.last)), strict=True))
+        if all(large.kind.contains(small.kind).all() for small, large in pairs):
+            return True
+        if all(small.kind.contains(large.kind).all() for small, large in pairs):
+            raise self._error(
+                "raising it shrinks the uncertainty, and a margin needs a parameter that enlarges "
+                "it; write the field as a falling function of a new one, such as 1/(1 + p)"
+            )
+        return False
+
+    def _valid_towards(self, goal: float) -> float:
+        if self.at(goal) is not None:
+            return goal
+        return boundary(
+            lambda value: self.at(value) is not None, self.first, goal, 1e-6, self.whole
+        )
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(cause, f"parameters.{self.name}", source_file(self.network))

@@ -1,0 +1,124 @@
+"""The links and the frequency that limit a margin.
+
+At the end of the central path, Q's inverse is the dual solution. By the envelope theorem the
+margin's sensitivity to a link's bound is then that link's share of the barrier's slope.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from netiqc.analysis.results import WeakLink
+from netiqc.arrays import Complexes, Floats, owners
+from netiqc.forms.couplings import Couplings, weights_at
+from netiqc.forms.values import Multipliers, form_values
+from netiqc.linalg.factor import Factor
+from netiqc.search.barrier import Piece, pair_grams
+from netiqc.search.curvature import signal_values
+from netiqc.search.engine import FrequencyEngine, Point
+from netiqc.search.walker import Target
+
+_SMALLEST_SHARE = 1e-4
+_STEP = 1e-6
+
+
+def weakest_links(engine: FrequencyEngine, target: Target, best: Point) -> dict[str, Any]:
+    """The fields of a `MarginResult` that say what limits it."""
+    slopes = _slopes(engine, target, best)
+    if slopes is None:
+        return {}
+    by_link, by_lane = slopes
+    # Modes that are far from critical add nearly the same slope at an earlier point of the path.
+    earlier = [point for point in engine.history if point.level < best.level - 2 * best.gap]
+    before = _slopes(engine, target, earlier[-1]) if earlier else None
+    if before is not None and before[0].sum() < by_link.sum():
+        by_link, by_lane = np.maximum(by_link - before[0], 0), by_lane - before[1]
+    shares, loop = by_link / by_link.sum(), engine.problem.loop
+    order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > _SMALLEST_SHARE)]
+    names, source, end = loop.resolved.names, loop.resolved.source, loop.resolved.target
+    piece, lane = divmod(int(np.argmax(by_lane)), by_lane.shape[1])
+    at = best.multipliers.at(engine.nodes[lane : lane + 1])
+    couplings = target.couplings(best.level)
+    assert couplings is not None
+    return {
+        "critical_frequency": float(engine.nodes[lane] * loop.frequency),
+        "weakest_links": tuple(
+            WeakLink(int(link), names[source[link]], names[end[link]], float(shares[link]))
+            for link in order
+        ),
+        "mode": _mode(engine.pieces.pieces[piece], couplings, at, len(loop.link)),
+    }
+
+
+def _slopes(engine: FrequencyEngine, target: Target, point: Point) -> tuple[Floats, Floats] | None:
+    """The slope of -log det Q in the level: by link, and by piece and lane."""
+    here, behind = target.couplings(point.level), target.couplings(point.level - _STEP)
+    if here is None or behind is None:
+        return None
+    resolved = engine.problem.loop.resolved
+    link_of_term = np.zeros(len(here.table), dtype=np.int64)
+    for family in here.families:
+        links = resolved.uncertain[family.group].links
+        for term in family.couplings:
+            link_of_term[term.first : term.first + len(links)] = links
+    pieces = engine.pieces
+    runs = [
+        (index, slice(first, first + 4))
+        for index in range(len(pieces.pieces))
+        for first in range(0, len(engine.nodes), 4)
+    ]
+    shared = [pieces.executor.share(item) for item in (here, behind)]
+    tasks = [
+        (pieces.handles[i], *shared, point.multipliers.at(engine.nodes[run])) for i, run in runs
+    ]
+    by_term, by_lane = np.zeros(len(here.table)), np.zeros((len(pieces.pieces), len(engine.nodes)))
+    for where, result in zip(runs, pieces.executor.map(_piece_slopes, tasks), strict=True):
+        if result is None:
+            return None
+        by_term += result[0]
+        by_lane[where] = result[1]
+    return np.bincount(link_of_term, by_term, len(resolved.source)), by_lane
+
+
+def _factor(
+    piece: Piece, couplings: Couplings, at: Multipliers
+) -> tuple[Complexes, Complexes, Factor]:
+    form = piece.form
+    constants, weights = form.monomials.constants(couplings.table), weights_at(couplings, at.nodes)
+    return constants, weights, form.structure.factor(form_values(form, constants, weights, at))
+
+
+def _piece_slopes(
+    piece: Piece, here: Couplings, behind: Couplings, at: Multipliers
+) -> tuple[Floats, Floats] | None:
+    form, monomials = piece.form, piece.form.monomials
+    constants, weights, factor = _factor(piece, here, at)
+    if (factor.failed >= 0).any():
+        return None
+    grams = pair_grams(form, constants, weights, at, factor.inverse(), True)[2]
+
+    def coefficients(couplings: Couplings) -> Complexes:
+        rows = np.vstack([weights_at(couplings, at.nodes), np.ones(len(at.nodes))])
+        return monomials.constants(couplings.table)[:, None] * rows[monomials.weight]
+
+    values = np.vstack([np.repeat(at.static[:, None], len(at.nodes), axis=1), at.dynamic])
+    change = (coefficients(behind) - coefficients(here)) / _STEP
+    slopes = (change * grams[owners(form.pair_start)]).real * values[monomials.variable]
+    return np.bincount(monomials.term, slopes.sum(axis=1), len(here.table)), slopes.sum(axis=0)
+
+
+def _mode(piece: Piece, couplings: Couplings, at: Multipliers, wires: int) -> Complexes:
+    """The wires' signals in the direction in which Q is nearest to singular."""
+    form, signals = piece.form, piece.form.signals
+    constants, weights, factor = _factor(piece, couplings, at)
+    diagonal = form_values(form, constants, weights, at)[form.diagonal, :1]
+    vector = np.random.default_rng(0).standard_normal(diagonal.shape) / np.sqrt(diagonal) + 0j
+    for _ in range(4):
+        vector = factor.solve(diagonal * vector)
+        vector /= np.abs(vector * np.sqrt(diagonal)).max()
+    values = np.zeros(len(signals.start) - 1, dtype=complex)
+    entries = signal_values(signals, at.nodes)[:, 0] * vector[signals.column, 0, 0]
+    np.add.at(values, owners(signals.start), entries)
+    mode, wire = np.zeros(wires, dtype=complex), piece.shard.labels.wire
+    mode[wire[wire >= 0]] = values[wire >= 0]
+    return mode / (np.abs(mode).max() or 1.0)

@@ -1,0 +1,107 @@
+"""The nominal network as one square polynomial matrix, the paper's M."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, diags_array
+
+from netiqc.arrays import Floats, Ints, expand
+from netiqc.errors import NumericalError
+from netiqc.forms.couplings import ONE
+from netiqc.forms.form import Form, Monomials, make_form
+from netiqc.forms.loop import Loop, prepare
+from netiqc.forms.rows import Rows
+from netiqc.forms.signals import polynomials
+from netiqc.forms.wiring import Copies, Wiring, explicit_wires
+from netiqc.model.resolved import Resolved, TransferAgents
+
+
+@dataclass(frozen=True, eq=False)
+class Characteristic:
+    """The rows of M, each paired with itself, with a positive weight for each.
+
+    The roots of det M are the nominal network's poles, and some stable ones from the agents'
+    factors. In the low chart ``modes`` roots at zero, the common modes, are divided out.
+    """
+
+    loop: Loop
+    rows: Rows
+    form: Form
+    weights: Floats
+    modes: int
+
+
+def characteristic(loop: Loop, resolved: Resolved) -> Characteristic:
+    """M for the loop, with the nominal links of ``resolved``, which may have other sizes."""
+    modes = 0 if loop.agreement is None else loop.agreement.modes
+    nominal = with_nominal_links(resolved)
+    if nominal is not resolved:
+        loop = prepare(nominal, loop.frequency)
+        if modes != (0 if loop.agreement is None else loop.agreement.modes):
+            raise NumericalError("the nominal links change the network's common modes")
+    elif loop.performance:
+        loop = replace(loop, performance=False)
+    agents = Copies.of(0, np.arange(len(loop.active)))
+    wires = Copies.of(0, np.flatnonzero(loop.cyclic))
+    explicit = explicit_wires(loop, loop.cyclic, np.zeros_like(loop.cyclic))
+    wiring = Wiring(loop, agents, wires, explicit)
+    at = np.flatnonzero(explicit[wires.item])
+    errors = wiring.delivered.take(at) - wiring.carried(wires.part[at], wires.item[at])
+    rows = Rows.stack([wiring.balance, errors])
+    signals = polynomials(loop, rows)
+    if signals.size != rows.count:
+        raise AssertionError("the characteristic matrix is not square")
+    every = np.arange(rows.count)
+    form = make_form(signals, Monomials.of(every, every, every, ONE), np.arange(rows.count + 1))
+    sizes = np.append(loop.sizes.port[wiring.balances.item], loop.sizes.wire[wires.item[at]])
+    return Characteristic(loop, rows, form, sizes**-2.0, modes)
+
+
+def with_nominal_links(resolved: Resolved) -> Resolved:
+    """The network with an agent inserted into each wire whose nominal link is not the identity.
+
+    Returns ``resolved`` itself if there is none.
+    """
+    network = resolved
+    for group in resolved.uncertain:
+        nominal = group.kind.nominal()
+        terms = max(nominal.num.shape[-1], nominal.den.shape[-1])
+        num, den = (np.zeros((len(group.links), terms)) for _ in range(2))
+        num[:, : nominal.num.shape[-1]], den[:, : nominal.den.shape[-1]] = nominal.num, nominal.den
+        changed = np.flatnonzero((num != den).any(axis=1))
+        position, wires = expand(resolved.wire_start, group.links[changed])
+        if len(wires):
+            network = _insert(network, wires, num[changed[position]], den[changed[position]])
+    return network
+
+
+def _insert(resolved: Resolved, wires: Ints, num: Floats, den: Floats) -> Resolved:
+    """Each of these wires now ends at a new agent, from which a new wire goes on.
+
+    Every wire becomes an ideal link of its own, and wires keep their numbers.
+    """
+    count, link = len(wires), expand(resolved.wire_start, np.arange(len(resolved.source)))[0]
+    new = len(resolved.names) + np.arange(count)
+    target = resolved.target[link]
+    onward = target[wires]
+    target[wires] = new
+    pick = csr_array((np.ones(count), (np.arange(count), wires)), shape=(count, len(link)))
+    kept = diags_array(1.0 - pick.sum(axis=0))
+    feed = csr_array(block_array([[resolved.feed @ kept, resolved.feed @ pick.T], [pick, None]]))
+    feed.eliminate_zeros()
+    steps = 1 + np.arange(count)
+    agents = TransferAgents(new, ("u",), ("y",), num[:, None, None], den[:, None, None])
+    return replace(
+        resolved,
+        names=[*resolved.names, *(resolved.link_name(int(link[wire])) for wire in wires)],
+        batches=(*resolved.batches, agents),
+        input_start=np.append(resolved.input_start, resolved.input_start[-1] + steps),
+        output_start=np.append(resolved.output_start, resolved.output_start[-1] + steps),
+        source=np.append(resolved.source[link], new),
+        target=np.append(target, onward),
+        wire_start=np.arange(len(link) + count + 1),
+        carry=csr_array(block_array([[resolved.carry, None], [None, pick @ pick.T]])),
+        feed=feed,
+        channel=np.arange(len(link) + count),
+        uncertain=(),
+    )

@@ -1,0 +1,86 @@
+"""Signals as exact linear combinations of the agents' ports and of extra unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netiqc.arrays import Bools, Floats, Ints, expand, starts
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Each of ``count`` signals is the sum over its entries of ``num / den * s^power * port``.
+
+    Nothing is summed or divided here, so the rows hold no rounding error. ``port`` is a row of the
+    agents' factors, in the agent's copy ``copy``; a negative one is the extra unknown ``~port``.
+    """
+
+    count: int
+    row: Ints
+    copy: Ints
+    port: Ints
+    num: Floats
+    den: Floats
+    power: Ints
+
+    @staticmethod
+    def of(count: int, row: Ints, copy: Ints, port: Ints, num: Floats | float = 1.0) -> Rows:
+        """Rows with the given entries."""
+        ones = np.ones(len(row))
+        return Rows(count, row, copy, port, num * ones, ones, np.zeros(len(row), dtype=np.int8))
+
+    @staticmethod
+    def stack(blocks: Sequence[Rows]) -> Rows:
+        """The rows of all blocks, one block after another."""
+        first = starts(np.array([block.count for block in blocks]))
+        moved = [replace(b, row=b.row + at) for b, at in zip(blocks, first, strict=False)]
+        return _joined(int(first[-1]), moved)
+
+    def __add__(self, other: Rows) -> Rows:
+        return _joined(self.count, [self, other])
+
+    def __sub__(self, other: Rows) -> Rows:
+        return self + replace(other, num=-other.num)
+
+    def take(self, rows: Ints) -> Rows:
+        """The given rows, which may repeat."""
+        order = np.argsort(self.row, kind="stable")
+        row, entry = expand(starts(np.bincount(self.row, minlength=self.count)), rows)
+        return replace(self._entries(order[entry]), count=len(rows), row=row)
+
+    def added_into(self, rows: Ints, count: int) -> Rows:
+        """``count`` new rows, with row i of these added into row ``rows[i]``."""
+        return replace(self, count=count, row=rows[self.row])
+
+    def times(self, gain: Floats) -> Rows:
+        """Each row times its gain. Exact, because it is used on entries of plus or minus one."""
+        return replace(self, num=self.num * gain[self.row])
+
+    def over(self, gain: Floats) -> Rows:
+        """Each row divided by its gain. For rows that have not been divided before."""
+        return replace(self, den=gain[self.row])
+
+    def only(self, wanted: Bools) -> Rows:
+        """The same rows, with those that are not wanted set to zero."""
+        return self._entries(np.flatnonzero(wanted[self.row]))
+
+    def rate(self) -> Rows:
+        """Each row times s."""
+        return replace(self, power=self.power + 1)
+
+    def raised(self, wanted: Bools) -> Rows:
+        """The wanted rows times 1 + s."""
+        return self + self.only(wanted).rate()
+
+    def _entries(self, at: Ints) -> Rows:
+        return Rows(self.count, *(getattr(self, name)[at] for name in _ARRAYS))
+
+
+_ARRAYS = ("row", "copy", "port", "num", "den", "power")
+
+
+def _joined(count: int, blocks: Sequence[Rows]) -> Rows:
+    return Rows(count, *(np.concatenate([getattr(b, name) for b in blocks]) for name in _ARRAYS))

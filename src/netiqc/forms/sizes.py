@@ -1,0 +1,75 @@
+"""Natural sizes of a network's signals, so that nothing depends on the user's units.
+
+The logarithms of the sizes fit the gains of the agents and links in the least-squares sense. On a
+tree this makes the gains between two neighbours equal in both directions. The sizes only condition
+the computation: no proof depends on their values.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netiqc.arrays import Bools, Floats, Ints, owners
+from netiqc.forms.factors import Factors
+from netiqc.linalg.symmetric import SymmetricSolver
+from netiqc.model.resolved import Resolved
+
+_AGENT_STIFFNESS = 100.0
+_LARGEST_LOG = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """Sizes by row of the factors (``port``), by wire, and of the disturbances and the errors."""
+
+    port: Floats
+    wire: Floats
+    disturbance: float
+    error: float
+
+
+def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance: bool) -> Sizes:
+    """Sizes at which all gains are as near to one as they can be."""
+    inputs, outputs = resolved.input_start[-1], resolved.output_start[-1]
+    ends = inputs + outputs  # two more vertices stand for the disturbances and the errors
+    row, magnitude = owners(factors.row_start), np.abs(factors.coefficients).sum(axis=1)
+    unknown = np.ones(inputs)
+    own = row == factors.column
+    unknown[row[own]] = 1 / magnitude[own]
+    through = magnitude * unknown[factors.column]
+    passed = (row >= inputs) & (row < ends) & (through > 0)
+
+    carry, feed = resolved.carry.tocoo(), resolved.feed.tocoo()
+    sent = np.zeros(len(live), dtype=np.int64)
+    sent[carry.row[carry.data > 0]] = inputs + carry.col[carry.data > 0]
+    fed, opposed = live[feed.col], live[carry.row] & (carry.data < 0)
+    relations = [
+        (factors.column[passed], row[passed], through[passed], _AGENT_STIFFNESS),
+        (sent[feed.col[fed]], feed.row[fed], np.abs(feed.data[fed]), 1.0),
+        (sent[carry.row[opposed]], inputs + carry.col[opposed], 1.0, 1.0),
+    ]
+    if performance:
+        relations.append((ends, resolved.disturbances, 1.0, 1.0))
+        relations.append((inputs + resolved.errors, ends + 1, 1.0, 1.0))
+    columns = zip(*(np.broadcast_arrays(*relation) for relation in relations), strict=True)
+    size = _fit(ends + 2, *(np.concatenate(column) for column in columns))
+
+    strength = np.zeros(len(live))
+    np.maximum.at(strength, feed.col, np.abs(feed.data) * size[sent[feed.col]] / size[feed.row])
+    strength[(strength == 0) | ~live] = 1.0
+    port = np.bincount(row, through * size[factors.column], len(factors.row_start) - 1)
+    port[:ends] = size[:ends]
+    port[port == 0] = 1.0
+    return Sizes(port, size[sent] / np.sqrt(strength), size[ends], size[ends + 1])
+
+
+def _fit(count: int, start: Ints, end: Ints, gain: Floats, weight: Floats) -> Floats:
+    """Sizes with size[end] near gain * size[start], by a Laplacian solve."""
+    apart = start != end
+    start, end, weight, step = start[apart], end[apart], weight[apart], np.log(gain[apart])
+    diagonal = np.bincount(start, weight, count) + np.bincount(end, weight, count)
+    pull = np.bincount(end, weight * step, count) - np.bincount(start, weight * step, count)
+    every = np.arange(count)
+    solver = SymmetricSolver(count, np.append(every, start), np.append(every, end))
+    logs = solver.factor(np.append(diagonal + 1e-10, -weight))(pull)
+    return np.exp(logs / max(1.0, np.abs(logs).max() / _LARGEST_LOG))

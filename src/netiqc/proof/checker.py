@@ -1,0 +1,105 @@
+"""The checker. Every "certified" is a `Verdict` from here with ``proved`` set."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netiqc.arrays import Floats
+from netiqc.forms.form import Form
+from netiqc.forms.loop import Loop
+from netiqc.forms.nominal import Characteristic, characteristic
+from netiqc.forms.problem import Problem, Setup, build_problem
+from netiqc.forms.values import Multipliers
+from netiqc.model.resolved import Resolved
+from netiqc.parallel import Executor
+from netiqc.progress import Progress, silent
+from netiqc.proof.admissible import inadmissible
+from netiqc.proof.inequality import prove_inequality
+from netiqc.proof.intervals import Cover
+from netiqc.proof.nominal import Nominal, count_unstable_poles
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Whether a claim is proved, and if not, why. ``cover`` is that of the frequency inequality."""
+
+    proved: bool
+    reason: str = ""
+    cover: Cover | None = None
+
+
+@dataclass(eq=False)
+class Checker:
+    """Checks claims about one loop, for any sizes of its uncertainty."""
+
+    loop: Loop
+    executor: Executor
+    progress: Progress = silent
+    before_factorising: Callable[[Form, int], None] = lambda form, workers: None
+    _nominal: tuple[list[Floats], Characteristic, Nominal] | None = field(default=None, init=False)
+    _problem: Problem | None = field(default=None, init=False)
+
+    def problem(self, setup: Setup) -> Problem:
+        """The forms that `check` proves positive definite. A search may read them."""
+        if self._problem is None or self._problem.setup is not setup:
+            self.progress("building the forms", None)
+            self._problem = build_problem(self.loop, setup)
+        return self._problem
+
+    def nominal(self, resolved: Resolved) -> tuple[Characteristic, Nominal]:
+        """The nominal network's matrix and its unstable poles, counted once per set of links."""
+        self._require_same_loop(resolved)
+        nominals = [group.kind.nominal() for group in resolved.uncertain]
+        links = [part for nominal in nominals for part in (nominal.num, nominal.den)]
+        if self._nominal is None or not all(map(np.array_equal, links, self._nominal[0])):
+            self.progress("checking nominal stability", None)
+            matrix = characteristic(self.loop, resolved)
+            self.before_factorising(matrix.form, self.executor.workers)
+            count = count_unstable_poles(
+                matrix,
+                self.executor,
+                lambda done: self.progress("checking nominal stability", done),
+            )
+            self._nominal = links, matrix, count
+        return self._nominal[1:]
+
+    def check(
+        self, resolved: Resolved, setup: Setup, multipliers: Multipliers, gain: float | None = None
+    ) -> Verdict:
+        """Prove nominal stability, admissible multipliers, and the inequality everywhere."""
+        if self.loop.performance != (gain is not None) or not (gain is None or gain > 0):
+            raise ValueError("a gain is a positive number, for a loop prepared for performance")
+        if not self.nominal(resolved)[1].stable:
+            return Verdict(False, "the nominal network is not proved stable")
+        problem = self.problem(setup)
+        fault = inadmissible(problem.variables, multipliers)
+        if fault is not None:
+            return Verdict(False, fault)
+        if not self.loop.active.any():  # no uncertain link lies on a cycle
+            return Verdict(True)
+        if not problem.shards:
+            return Verdict(False, "no multiplier applies to the uncertain links")
+        covered = prove_inequality(
+            [shard.form for shard in problem.shards],
+            problem.couplings(resolved, gain),
+            multipliers,
+            self.executor,
+            lambda done: self.progress("proving", done),
+        )
+        if len(covered.failed):
+            where = covered.failed.frequencies(covered.failed.middle)[0] * self.loop.frequency
+            return Verdict(False, f"the inequality fails near {where:.4g} rad/s", covered)
+        return Verdict(True, cover=covered)
+
+    def _require_same_loop(self, resolved: Resolved) -> None:
+        mine = self.loop.resolved
+        same = all(a is b for a, b in zip(resolved.batches, mine.batches, strict=True))
+        same &= resolved.carry is mine.carry and resolved.feed is mine.feed
+        for theirs, group in zip(resolved.uncertain, mine.uncertain, strict=True):
+            same &= (
+                type(theirs.kind) is type(group.kind) and theirs.multipliers == group.multipliers
+            )
+            same &= np.array_equal(theirs.links, group.links)
+        if not same:
+            raise ValueError("this checker was made for other agents or links")

@@ -1,0 +1,116 @@
+"""The Hessian of -log det Q: exact within each part, or only within each link's own variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netiqc.arrays import Complexes, Floats, Ints, expand, owners, starts
+from netiqc.forms.form import Form
+from netiqc.forms.signals import Signals
+from netiqc.forms.terms import Labels
+from netiqc.linalg.factor import Factor
+from netiqc.linalg.hessian import group_hessians
+from netiqc.partition.partition import locate
+
+
+def signal_values(signals: Signals, frequencies: Floats) -> Complexes:
+    """The value of each entry, with shape (entries, lanes)."""
+    table = signals.table_at(frequencies) * (1j ** (np.arange(signals.terms) % 2))[:, None]
+    return np.einsum("ek,ekl->el", signals.coefficients, table[signals.pattern])
+
+
+@dataclass(frozen=True, eq=False)
+class HessianPlan:
+    """The Hessian of one form, as one dense block for each group of signals.
+
+    Attributes
+    ----------
+    exact
+        The groups are the parts, between which the Hessian is zero. Otherwise they are the
+        clusters, and the blocks serve as a preconditioner.
+    summed, by_lane
+        The two variables of each entry that `entries` returns.
+    """
+
+    exact: bool
+    arrays: tuple[Ints, ...]
+    order: Ints
+    summed: tuple[Ints, Ints]
+    by_lane: tuple[Ints, Ints]
+    one: Ints
+    other: Ints
+    local: Ints
+
+    def solved_grams(self, form: Form, factor: Factor, frequencies: Floats) -> Complexes:
+        """The Gram matrices of the parts, with one solve serving a signal of every part."""
+        signals, values = form.signals, signal_values(form.signals, frequencies)
+        sides = np.zeros((signals.size, self.local.max() + 1, len(frequencies)), dtype=complex)
+        np.add.at(sides, (signals.column, self.local[owners(signals.start)]), values.conj())
+        solved = factor.solve(sides)
+        products = np.zeros((len(self.local), *sides.shape[1:]), dtype=complex)
+        lengths = np.diff(signals.start)
+        for place in range(signals.longest):
+            rows = np.flatnonzero(lengths > place)
+            entry = signals.start[rows] + place
+            products[rows] += values[entry, None] * solved[signals.column[entry]]
+        return products[self.one, self.local[self.other]]
+
+    def paired_grams(self, form: Form, of_pairs: Complexes) -> Complexes:
+        """The Gram matrices of the clusters, from those of the form's pairs."""
+        count = len(self.local)
+        keys = form.left * count + form.right
+        direct = locate(keys, self.other * count + self.one)
+        mirrored = locate(keys, self.one * count + self.other)
+        grams = of_pairs[np.maximum(direct, mirrored)]
+        grams.imag[mirrored > direct] *= -1
+        return grams
+
+    def entries(
+        self, constants: Complexes, weights: Complexes, grams: Complexes
+    ) -> tuple[Floats, Floats]:
+        """The entries between static variables, summed over the lanes, and the rest by lane."""
+        out = np.empty(len(self.summed[0])), np.empty((len(self.by_lane[0]), grams.shape[1]))
+        group_hessians(self.arrays, constants[self.order], weights, grams, out)
+        return out
+
+
+def plan_hessian(form: Form, labels: Labels, static: int, exact: bool) -> HessianPlan:
+    """The plan for a form whose first ``static`` variables are static."""
+    signal_start = labels.runs(by_cluster=not exact)
+    group, counts = owners(signal_start), np.diff(signal_start)
+    local = np.arange(len(group)) - signal_start[group]
+    pair_start = starts(np.bincount(group[form.left], minlength=len(counts)))
+
+    monomials = form.monomials
+    keys = (group[monomials.left] << 32) + monomials.variable
+    order = np.argsort(keys, kind="stable")
+    first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    variable, group_of = keys[order[first]] & 0xFFFFFFFF, keys[order[first]] >> 32
+    variable_start = starts(np.bincount(group_of, minlength=len(counts)))
+    rank = np.arange(len(variable)) - variable_start[group_of]
+    row_start = starts(rank + 1)
+    one = owners(row_start)
+    other = variable_start[group_of[one]] + np.arange(len(one)) - row_start[one]
+    fixed = variable[one] < static
+    arrays = (
+        *(counts, starts(counts**2), pair_start, local[form.left], local[form.right]),
+        *(variable_start, variable < static, np.append(first, len(keys))),
+        *(owners(form.pair_start)[order], monomials.weight[order]),
+    )
+    return HessianPlan(
+        exact,
+        arrays,
+        order,
+        (variable[one[fixed]], variable[other[fixed]]),
+        (variable[one[~fixed]], variable[other[~fixed]]),
+        *expand(signal_start, group),
+        local,
+    )
+
+
+def newton_work(form: Form, labels: Labels) -> Floats:
+    """For each part, about how many products one lane of its exact Hessian takes."""
+    group = owners(labels.runs(by_cluster=False))
+    signals = np.bincount(group).astype(float)
+    monomials = np.bincount(group[form.monomials.left], minlength=len(signals)).astype(float)
+    return monomials * (np.bincount(group[form.left]) + monomials / 4) + 8 * signals**2

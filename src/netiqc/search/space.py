@@ -1,0 +1,166 @@
+"""The free variables of a search as one vector, and the barrier that keeps them admissible."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netiqc.arrays import Bools, Floats, Ints
+from netiqc.forms.couplings import Couplings
+from netiqc.forms.problem import Problem
+from netiqc.forms.values import Multipliers
+from netiqc.forms.variables import Block, Variables
+
+_SIGNED_COST = 1e-3
+_MINOR_START = 0.05
+
+
+def natural_scales(problem: Problem, couplings: Couplings) -> Floats:
+    """For each variable, the value at which its largest monomial is of size one."""
+    monomials, size = problem.monomials, problem.labels.size
+    largest = np.zeros(problem.variables.static + problem.variables.dynamic)
+    constants = np.abs(couplings.table)
+    for family in couplings.families:  # a family may vanish with the size of its uncertainty
+        count = len(problem.loop.resolved.uncertain[family.group].links)
+        rows = np.array([term.first for term in family.couplings])[:, None] + np.arange(count)
+        constants[rows] += constants[rows].max(axis=0) == 0
+    magnitude = constants[monomials.term] * size[monomials.left] * size[monomials.right]
+    np.maximum.at(largest, monomials.variable, magnitude)
+    scales = 1 / np.where(largest > 0, largest, 1.0)
+    for block in problem.variables.blocks:
+        if block.semidefinite:
+            numbers, entries = problem.variables.flat(block.variables), block.entries
+            root = np.sqrt(scales[numbers[:, : block.size]])
+            scales[numbers[:, entries.variable]] = root[:, entries.row] * root[:, entries.col]
+    return scales
+
+
+def starting_point(
+    variables: Variables, couplings: Couplings, scales: Floats, nodes: Floats
+) -> Multipliers:
+    """Diagonal multipliers of natural size, with most weight on the primary families."""
+    values = np.zeros(len(scales))
+    families = np.bincount([family.group for family in couplings.families], minlength=1)
+    for block in variables.blocks:
+        if not block.signed:
+            numbers = block.variables[:, : block.size] if block.semidefinite else block.variables
+            family = None if block.family is None else couplings.families[block.family]
+            minor = family is not None and not family.multiplier.primary
+            values[variables.flat(numbers)] = (
+                _MINOR_START / families[family.group] if family and minor else 1.0
+            )
+    static, dynamic = np.split(values * scales, [variables.static])
+    return Multipliers(nodes, static, np.repeat(dynamic[:, None], len(nodes), axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    """A function's value, and as far as they were asked for, its gradient and Hessian entries."""
+
+    value: float
+    gradient: Floats
+    hessian: Floats
+
+
+class Space:
+    """A vector holds the free static variables, then each free dynamic one at every node.
+
+    Each is divided by its natural scale. The variables that are not free keep their values in
+    ``base``. Since Q is homogeneous in the variables, a linear cost fixes their overall size.
+
+    Attributes
+    ----------
+    positive
+        The entries that must each be positive.
+    rows, cols
+        Where the Hessian entries of `cost` belong.
+    """
+
+    def __init__(
+        self, variables: Variables, scales: Floats, free: Bools, base: Multipliers
+    ) -> None:
+        self.base, self.lanes = base, len(base.nodes)
+        self._static = np.flatnonzero(free[: variables.static])
+        self._dynamic = np.flatnonzero(free[variables.static :])
+        self.static, self.dynamic = len(self._static), len(self._dynamic)
+        self.size = self.static + self.dynamic * self.lanes
+        self.scale = self.pack(*np.split(scales, [variables.static]))
+        self.first = np.full(len(free), -1)
+        self.first[self._static] = np.arange(self.static)
+        self.first[variables.static + self._dynamic] = np.arange(self.static, self.size, self.lanes)
+
+        self.positive = np.zeros(self.size, dtype=bool)
+        self._linear, self._quadratic = np.zeros(self.size), np.zeros(self.size)
+        self._matrices: list[tuple[Block, Ints]] = []
+        rows, cols = [np.arange(self.size)], [np.arange(self.size)]
+        for block in variables.blocks:
+            numbers = variables.flat(block.variables)
+            at = self.positions(numbers[free[numbers].all(axis=1)]).swapaxes(1, 2)
+            at = (at if block.dynamic else at[:, :1]).reshape(-1, numbers.shape[1])
+            weight = 1.0 if block.dynamic else self.lanes
+            if block.signed:
+                self._quadratic[at] = _SIGNED_COST * weight
+            elif block.semidefinite:
+                self._linear[at[:, : block.size]] = weight
+                self._matrices.append((block, at))
+                lower = np.tril_indices(at.shape[1])
+                rows.append(at[:, lower[0]].ravel())
+                cols.append(at[:, lower[1]].ravel())
+            else:
+                self._linear[at], self.positive[at] = weight, True
+        self.rows, self.cols = np.concatenate(rows), np.concatenate(cols)
+
+    def positions(self, numbers: Ints) -> Ints:
+        """Where variables stand at each node, along a new last axis; -1 if they are not free."""
+        first = self.first[numbers][..., None]
+        return first + np.arange(self.lanes) * (first >= self.static)
+
+    def pack(self, static: Floats, dynamic: Floats) -> Floats:
+        """The free entries, unscaled. ``dynamic`` may have one value for all nodes."""
+        rows = dynamic[self._dynamic]
+        flat = np.repeat(rows, self.lanes) if dynamic.ndim == 1 else rows.ravel()
+        return np.concatenate([static[self._static], flat])
+
+    def vector(self, multipliers: Multipliers) -> Floats:
+        """The vector for multipliers with any nodes."""
+        moved = multipliers.at(self.base.nodes)
+        return self.pack(moved.static, moved.dynamic) / self.scale
+
+    def multipliers(self, vector: Floats) -> Multipliers:
+        """All variables, for a vector."""
+        values, static, dynamic = vector * self.scale, self.base.static, self.base.dynamic
+        static, dynamic = static.copy(), dynamic.copy()
+        static[self._static] = values[: self.static]
+        dynamic[self._dynamic] = values[self.static :].reshape(self.dynamic, self.lanes)
+        return Multipliers(self.base.nodes, static, dynamic)
+
+    def best_multiple(self, vector: Floats, degree: int) -> float:
+        """The factor that minimises the cost plus a barrier of this degree, if all are free."""
+        degree += int(self.positive.sum()) + sum(b.size * len(at) for b, at in self._matrices)
+        linear, quadratic = self._linear @ vector, self._quadratic @ vector**2
+        return 2 * degree / (linear + np.sqrt(linear**2 + 4 * quadratic * degree))
+
+    def cost(self, vector: Floats, hessian: bool) -> Local | None:
+        """The cost and the barrier of admissibility, or None outside it."""
+        positives = vector[self.positive]
+        if not (positives > 0).all():
+            return None
+        gradient = self._linear + self._quadratic * vector
+        value = (self._linear + gradient) @ vector / 2 - np.log(positives).sum()
+        gradient[self.positive] -= 1 / positives
+        curvature = [self._quadratic.copy()]
+        if hessian:
+            curvature[0][self.positive] += positives**-2.0
+        for block, at in self._matrices:
+            matrices = block.matrices(vector[at])
+            try:
+                roots = np.linalg.cholesky(matrices)
+            except np.linalg.LinAlgError:
+                return None
+            value -= 2 * np.log(np.diagonal(roots, axis1=1, axis2=2).real).sum()
+            products = np.linalg.inv(matrices)[:, None] @ block.matrices(np.eye(at.shape[1]))
+            gradient[at] -= np.trace(products, axis1=2, axis2=3).real
+            if hessian:
+                shape = (*at.shape, block.size**2)
+                traces = products.reshape(shape) @ products.swapaxes(2, 3).reshape(shape).mT
+                curvature.append(traces.real[:, *np.tril_indices(at.shape[1])].ravel())
+        return Local(value, gradient, np.concatenate(curvature))

@@ -1,0 +1,61 @@
+"""A point that walks the central path: as far inside as it can be, at a rising level."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from netiqc.arrays import Floats
+from netiqc.errors import NumericalError
+from netiqc.forms.couplings import Couplings
+from netiqc.search.barrier import Barrier
+from netiqc.search.space import Local
+
+LONGEST_STEP = 2.0
+
+
+class Target(ABC):
+    """A family of claims that get harder as the *level*, the logarithm of a number, rises."""
+
+    @abstractmethod
+    def couplings(self, level: float) -> Couplings | None:
+        """The couplings at a level, or None if the model makes no sense there."""
+
+    def rounded(self, level: float, step: float) -> float:
+        """A level of nearly ``level + step`` at which the claim is a short decimal number."""
+        return level + step
+
+
+class Walker(ABC):
+    """A feasible vector at a level. ``gap`` estimates how much higher the best level is."""
+
+    def __init__(self, barrier: Barrier, target: Target, vector: Floats, level: float) -> None:
+        self.barrier, self.target = barrier, target
+        self.gap: float = np.inf
+        self.move(vector, level)
+
+    @abstractmethod
+    def centre(self, tick: Callable[[], None]) -> None:
+        """Move towards the minimum of the barrier at this level, calling ``tick`` now and then."""
+
+    @abstractmethod
+    def advance(self, limit: float) -> bool:
+        """Move to a higher level, at most ``limit``. False if that is not possible."""
+
+    def move(self, vector: Floats, level: float) -> None:
+        """Go to a feasible point."""
+        couplings = self.target.couplings(level)
+        assert couplings is not None
+        self.vector, self.level, self.couplings = vector, level, couplings
+
+    def feasible(self, vector: Floats, level: float) -> bool:
+        """Whether the barrier is defined there."""
+        couplings = self.target.couplings(level)
+        return couplings is not None and self.barrier(vector, couplings) is not None
+
+    def local(self, order: int) -> Local:
+        """The barrier and its derivatives here."""
+        here = self.barrier(self.vector, self.couplings, order)
+        if here is None:
+            raise NumericalError("the search has lost its feasible point")
+        return here
