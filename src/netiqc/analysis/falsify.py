@@ -1,21 +1,23 @@
 """The search for link behaviour that destabilises a network."""
 
-from __future__ import annotations
-
 import math
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from netiqc.analysis.display import result_html
+from netiqc.analysis.margin import margin
+from netiqc.analysis.results import MarginResult
 from netiqc.analysis.simulate import seeded
+from netiqc.analysis.sweep import Sweep, swept_parameter
 from netiqc.errors import InputError, NumericalError
-from netiqc.model.network import Network, dependence, resolve, size_parameters, source_file
+from netiqc.model.network import Network, resolve
 from netiqc.parallel.blas import single_threaded_blas
+from netiqc.progress import Progress
 from netiqc.simulation.counterexample import Counterexample
 from netiqc.simulation.growth import growth_of
 from netiqc.simulation.guidance import Guide
@@ -24,10 +26,6 @@ from netiqc.simulation.repertoire import opening_strategies
 from netiqc.simulation.scan import Scan
 from netiqc.simulation.trials import Find, OutOfTimeError, Trials
 
-if TYPE_CHECKING:
-    from netiqc.analysis.results import MarginResult
-
-Progress = Callable[[str, float | None], None]
 _REACH = 1000
 """The default search ends at this multiple of the certified margin."""
 
@@ -54,7 +52,7 @@ class FalsifyResult:
     trials : int
         How many behaviours were measured.
     complete : bool
-        False if the time limit ended the search.
+        False if the time limit or an interrupt ended the search.
     message : str
         What was searched and found, in words.
     """
@@ -91,6 +89,9 @@ class FalsifyResult:
             "message": self.message,
         }
 
+    def _repr_html_(self) -> str:
+        return result_html(self.to_json())
+
 
 def falsify(
     network: Network,
@@ -113,7 +114,7 @@ def falsify(
     seed : int, optional
         Seeds the random part of the search.
     time_limit : float or None, optional
-        Return the best find so far after this many seconds.
+        Return the best find so far after this many seconds. Finding the guide takes at most half.
     between : tuple of float, optional
         The lowest and the highest value to try, even if they are certified. The default is from
         the certified margin to 1,000 times that.
@@ -135,44 +136,40 @@ def falsify(
     rng, report = seeded(seed), progress or (lambda stage, fraction: None)
     _check_limits(time_limit, between)
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
-    name = _parameter(network, over)
-    relation = dependence(network, name)
-    if relation.sizes_only and _shrinks(network, name):
-        cause = f"'{name}' shrinks the uncertainty as it grows; search a parameter that enlarges it"
-        raise InputError(cause, "over", source_file(network))
-    trials = Trials(lambda value: resolve(network, {name: value}), relation.sizes_only, deadline)
-    stated = network.parameters[name]
+    name = swept_parameter(network, over)
+    sweep = Sweep(network, name)
+    nested, stated = sweep.nested, sweep.first
+    trials = Trials(lambda value: resolve(sweep[value]), sweep.sizes_only, sweep.whole, deadline)
     unstable = FalsifyResult(
         "nominally_unstable", name, message="The network is unstable even with nominal links."
     )
     with single_threaded_blas(), np.errstate(all="ignore"):
+        trials.network(stated)
         if guide is None:
             with suppress(OutOfTimeError):
-                if relation.sizes_only and all(_grows(trials, v) for v in (stated, stated * 1e-4)):
+                if nested and _grows(trials, stated) and _grows(trials, [*sweep.starts()][-1]):
                     return unstable
-            from netiqc.analysis.margin import margin
-
-            report("finding the certified margin", None)
-            guide = margin(network, name, tolerance=0.01)
+            limit = time_limit and time_limit / 2
+            guide = margin(network, name, tolerance=0.01, time_limit=limit, progress=progress)
+        elif guide.parameter != name:
+            raise InputError(f"is a margin of '{guide.parameter}', not of '{name}'", "guide")
         if guide.status == "nominally_unstable":
-            return unstable
+            return replace(unstable, message=guide.message)
         hints = _hints(guide)
-        result = FalsifyResult("none_found", name, margin=hints.margin)
-        scale = hints.margin or abs(stated) or 1.0
-        nested = hints.margin is not None and relation.sizes_only and relation.monotone
-        if between is None and nested and guide.capped:
-            message = f"There is nothing to search: {name} is certified up to {scale:.4g}."
-            return replace(result, message=message)
-        low, high = between or (scale if nested else scale / _REACH, max(scale * _REACH, stated))
-        scan = Scan(trials, low, high, scale if nested and low <= scale < high else None)
+        result = FalsifyResult("none_found", name, margin=guide.margin)
+        scale, safe_below = hints.margin or stated, nested and hints.margin is not None
+        if between is None and safe_below and guide.capped:
+            return replace(result, message=f"There is nothing to search. {guide.message}")
+        low, high = between or (scale / (1 if safe_below else _REACH), max(scale * _REACH, stated))
+        scan = Scan(trials, low, high, scale if hints.margin and low <= scale < high else None)
         try:
-            search(scan, hints, rng, report)
-        except OutOfTimeError:
+            _search(scan, hints, rng, report)
+        except (OutOfTimeError, KeyboardInterrupt):
             result = replace(result, complete=False)
     return _concluded(result, network, scan)
 
 
-def search(scan: Scan, guide: Guide, rng: np.random.Generator, report: Progress) -> None:
+def _search(scan: Scan, guide: Guide, rng: np.random.Generator, report: Progress) -> None:
     """Run a scan with the strategies that suit its network."""
     trials = scan.trials
     if (network := trials.network(scan.focus)) is None or not len(network[0].wires):
@@ -198,33 +195,6 @@ def _check_limits(time_limit: float | None, between: tuple[float, float] | None)
         and 1e-100 < between[0] <= between[1] < 1e100
     ):
         raise InputError("must be two positive numbers, the lower first", "between")
-
-
-def _parameter(network: Network, over: str | None) -> str:
-    names, file = size_parameters(network), source_file(network)
-    if not names:
-        cause = "no parameter sizes an uncertainty; write one in, as in 'interval: h'"
-        raise InputError(cause, "parameters", file)
-    if over is None and len(names) > 1:
-        raise InputError(f"choose the parameter to search: {', '.join(names)}", "over", file)
-    name = names[0] if over is None else over
-    if name not in names:
-        cause = f"'{name}' is no parameter that sizes an uncertainty; those are {', '.join(names)}"
-        raise InputError(cause, "over", file)
-    return name
-
-
-def _shrinks(network: Network, name: str) -> bool:
-    """Whether a slightly smaller value gives larger sets, as a quantizer's density does."""
-    try:
-        below = resolve(network, {name: 0.99 * network.parameters[name]})
-    except InputError:
-        return False
-    groups = zip(below.uncertain, resolve(network).uncertain, strict=True)
-    kinds = [(lower.kind, stated.kind) for lower, stated in groups]
-    return all(lower.contains(stated).all() for lower, stated in kinds) and not all(
-        stated.contains(lower).all() for lower, stated in kinds
-    )
 
 
 def _grows(trials: Trials, value: float) -> bool:
@@ -262,7 +232,7 @@ def _concluded(result: FalsifyResult, network: Network, scan: Scan) -> FalsifyRe
     if trials.failures:
         message += f" {trials.failures:,} could not be measured."
     if not result.complete:
-        message += " The time limit ended the search."
+        message += " The search was stopped before its end."
     result = replace(result, searched=(scan.low, scan.high), trials=trials.count, message=message)
     if scan.best is None:
         return (

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from numbers import Integral, Real
@@ -14,6 +14,7 @@ from netiqc.errors import InputError, NumericalError
 from netiqc.model.network import Network, output_names, resolve, source_file
 from netiqc.model.resolved import Resolved
 from netiqc.parallel.blas import single_threaded_blas
+from netiqc.progress import Progress
 from netiqc.simulation.counterexample import Counterexample, behaviour_of
 from netiqc.simulation.exact import run_exactly
 from netiqc.simulation.link_sets import link_sets
@@ -35,7 +36,7 @@ def simulate(
     step: float | None = None,
     initial_state: Sequence[float] | Floats | None = None,
     outputs: Sequence[str] | None = None,
-    progress: Callable[[str, float | None], None] | None = None,
+    progress: Progress | None = None,
 ) -> Response:
     """The free response of a network whose links really sample, delay and distort.
 
@@ -182,7 +183,7 @@ def _collected(
     rows: Iterator[Floats],
     columns: Ints,
     count: int,
-    progress: Callable[[str, float | None], None] | None,
+    progress: Progress | None,
 ) -> Floats:
     values = np.empty((count, len(columns)))
     for index, row in enumerate(rows):

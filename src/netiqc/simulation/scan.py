@@ -4,12 +4,13 @@ Instability comes in windows, so each strategy is scanned upwards and never only
 scans use one geometric grid, and so share the networks at its points.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
 
 from netiqc.errors import NumericalError
+from netiqc.progress import Progress
 from netiqc.simulation.growth import method_for
 from netiqc.simulation.repertoire import mutated
 from netiqc.simulation.strategy import Strategy
@@ -47,7 +48,7 @@ class Scan:
         self,
         strategies: Iterable[Strategy],
         rng: np.random.Generator,
-        report: Callable[[str, float | None], None],
+        report: Progress,
     ) -> None:
         """Scan all strategies coarsely, then finely, and then refine the most dangerous."""
         network = self.trials.network(self.focus)
@@ -102,7 +103,7 @@ class Scan:
         if self.best is None:
             end = self._value(first + _FINE_SPAN)
         else:
-            first = max(0, self._point(end) - _FINE_SPAN)
+            first = max(0, self._point(max(end, self.low)) - _FINE_SPAN)
         self._scan(strategy, first - first % stride, end, stride)
 
     def _scan(self, strategy: Strategy, first: int, end: float, stride: int) -> None:
@@ -179,7 +180,7 @@ class Scan:
         strategies: list[Strategy],
         rng: np.random.Generator,
         rounds: int,
-        report: Callable[[str, float | None], None],
+        report: Progress,
     ) -> None:
         """Climb towards instability by random changes, just below the best value so far."""
         target, rate, strategy, settled = None, 0.0, strategies[0], 0

@@ -32,6 +32,8 @@ class Find:
 class Trials:
     """The networks ``resolved_at(value)``, which share their plant if ``same_plant``.
 
+    If the parameter takes only ``whole`` numbers, values are rounded down.
+
     Attributes
     ----------
     frequency
@@ -41,10 +43,15 @@ class Trials:
     """
 
     def __init__(
-        self, resolved_at: Callable[[float], Resolved], same_plant: bool, deadline: float
+        self,
+        resolved_at: Callable[[float], Resolved],
+        same_plant: bool,
+        whole: bool,
+        deadline: float,
     ) -> None:
         self.resolved_at, self.same_plant, self.deadline = resolved_at, same_plant, deadline
-        self.frequency = 1.0
+        self.whole, self.frequency = whole, 1.0
+        self._channels: int | None = None
         self.count = self.failures = 0
         self._plant: Plant | None = None
         self._networks: dict[float, tuple[Plant, LinkSets] | None] = {}
@@ -56,7 +63,11 @@ class Trials:
             raise OutOfTimeError
 
     def network(self, value: float) -> tuple[Plant, LinkSets] | None:
-        """The feedback loops and the sets at a value, or None if the model is invalid there."""
+        """The feedback loops and the sets at a value, or None if the model is invalid.
+
+        A strategy is for a fixed number of channels: that of the first network asked for.
+        """
+        value = self._rounded(value)
         if value not in self._networks:
             if self._plant is not None and not self._plant.dense:
                 self._networks.clear()
@@ -64,7 +75,10 @@ class Trials:
                 resolved = self.resolved_at(value)
                 if self._plant is None or not self.same_plant:
                     self._plant = build_plant(resolved, loops_only=True)
-                self._networks[value] = (self._plant, link_sets(resolved))
+                sets = link_sets(resolved)
+                self._channels = self._channels or len(sets.set_of_channel)
+                fits = self._channels == len(sets.set_of_channel)
+                self._networks[value] = (self._plant, sets) if fits else None
             except (InputError, NumericalError):
                 self._networks[value] = None
         return self._networks[value]
@@ -77,7 +91,7 @@ class Trials:
         plant, sets = network
         try:
             behaviour = strategy.behaviour(sets)
-            key = (None if self.same_plant else value, behaviour.key())
+            key = (None if self.same_plant else self._rounded(value), behaviour.key())
             if key not in self._growths:
                 if not plant.dense:
                     self._growths.clear()
@@ -99,4 +113,7 @@ class Trials:
         except NumericalError:
             self.failures += 1
             return None
-        return None if growth is None else Find(value, strategy, behaviour, growth)
+        return None if growth is None else Find(self._rounded(value), strategy, behaviour, growth)
+
+    def _rounded(self, value: float) -> float:
+        return float(value // 1 if self.whole else value)
