@@ -3,13 +3,13 @@ import json
 
 import numpy as np
 import pytest
+from support.known_loops import DELAYED, SAMPLED, consensus, platoon, single_loop, spring_chain
+from support.mixed_networks import UNCERTAINTIES, mixed_network
 
 from netiqc.analysis.simulate import simulate
 from netiqc.errors import InputError
 from netiqc.io.counterexample_file import load_counterexample
 from netiqc.model.network import Network
-from support.known_loops import DELAYED, SAMPLED, consensus, platoon, single_loop, spring_chain
-from support.mixed_networks import UNCERTAINTIES, mixed_network
 
 INTEGRATOR = {"ss": {"A": [[0]], "B": [[1]], "C": [[1]], "D": [[0]]}}
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from scipy.special import lambertw
+from support.known_loops import DELAYED, consensus, single_loop
 
 from netiqc.model.network import Network, resolve
 from netiqc.simulation.behaviour import Behaviour
 from netiqc.simulation.growth import Growth, confirmed, growth_of
 from netiqc.simulation.plant import build_plant
 from netiqc.uncertainty.members import Delay, Gain, Quantizer, Sampling, VaryingDelay
-from support.known_loops import DELAYED, consensus, single_loop
 
 
 def measured(network, member, frequency=1.0, loops_only=True):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.signal import lsim
+from support.known_loops import DELAYED, single_loop
 
 from netiqc.model.network import resolve
 from netiqc.simulation.behaviour import Behaviour
@@ -14,7 +15,6 @@ from netiqc.simulation.hybrid import monodromy
 from netiqc.simulation.plant import build_plant
 from netiqc.simulation.stepping import run_in_steps
 from netiqc.uncertainty import members as m
-from support.known_loops import DELAYED, single_loop
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from support.membership import all_in_their_sets
+from support.mixed_networks import UNCERTAINTIES, mixed_network
 
 from netiqc.model.network import resolve
 from netiqc.simulation.guidance import Guide
@@ -7,8 +9,6 @@ from netiqc.simulation.link_sets import link_sets
 from netiqc.simulation.pace import linear_loop, pace_of
 from netiqc.simulation.plant import build_plant
 from netiqc.simulation.repertoire import mutated, opening_strategies
-from support.membership import all_in_their_sets
-from support.mixed_networks import UNCERTAINTIES, mixed_network
 
 
 @pytest.mark.parametrize("kind", UNCERTAINTIES)

@@ -221,8 +221,9 @@ def _hints(guide: MarginResult) -> Guide:
 
 def _concluded(result: FalsifyResult, network: Network, scan: Scan) -> FalsifyResult:
     trials, name = scan.trials, result.parameter
+    tried = f"{trials.count:,} behaviour{'s' * (trials.count != 1)}"
     message = (
-        f"Tried {trials.count:,} behaviours for {name} between {scan.low:.4g} and "
+        f"Tried {tried} for {name} between {scan.low:.4g} and "
         f"{scan.high if scan.best is None else scan.best.value:.4g}: {'; '.join(scan.tried)}."
     )
     if not scan.tried:

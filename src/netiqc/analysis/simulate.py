@@ -99,7 +99,8 @@ def simulate(
             lags = [one.lag for one in sets.sets if one.lag] or [0.0]
             size = plant.order + len(plant.wires)
             pace = pace_of(linear_loop(plant, sets.nominal()), 1 / (max(lags) or 1.0))
-            duration = duration or default_duration(pace, max(lags), size, counterexample)
+            rate = sets.sampling_rate(plant.links)
+            duration = duration or default_duration(pace, max(lags), rate, size, counterexample)
             if counterexample is None:
                 behaviour, fastest = sets.draw(rng, duration), pace.fastest
             else:

@@ -68,6 +68,11 @@ class LinkSets:
         """A number per channel as a number per link, with -1 for ideal links."""
         return np.append(of_channel, -1)[self.channel_of_link]
 
+    def sampling_rate(self, links: Ints) -> float:
+        """The least number of samples that these uncertain links deliver per unit of time."""
+        rates = np.array([1 / (one.gap or np.inf) for one in self.sets])
+        return float(rates[self.set_of_channel[self.channel_of_link[links]]].sum())
+
     def nominal(self) -> Behaviour:
         """The linear links at which nominal stability is checked."""
         filters = {id(one.kind): one.kind for one in self.sets}

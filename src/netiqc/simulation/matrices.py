@@ -115,6 +115,8 @@ def loop_inverse(gain: Matrix) -> Matrix:
 
 def factorised(matrix: Matrix) -> Callable[..., Floats]:
     """A function ``solve(rhs, trans="N")`` for this matrix; ``trans="H"`` takes the adjoint."""
+    if matrix.shape[0] == 0:  # LAPACK would complain on standard output
+        return lambda rhs, trans="N": rhs
     if is_dense(matrix):
         from scipy.linalg import get_lapack_funcs
 

@@ -35,8 +35,12 @@ def linear_loop(plant: Plant, behaviour: Behaviour, frequency: float = 0.0) -> L
 
 def pace_of(loop: Loop, fallback: float) -> Pace:
     """The pace of a loop. ``fallback`` is the rate to take if it has no poles but at zero."""
-    poles = np.linalg.eigvals(converted(loop.a[:_SAMPLE][:, :_SAMPLE], True))
-    poles = poles[abs(poles) > 1e-7 * abs(poles).max(initial=0.0)]
+    from scipy.linalg import matrix_balance
+
+    a = converted(loop.a[:_SAMPLE][:, :_SAMPLE], True)
+    poles = np.linalg.eigvals(a)
+    if len(a) and np.linalg.matrix_rank(matrix_balance(a, permute=False)[0]) < len(a):
+        poles = poles[abs(poles) > 1e-7 * abs(poles).max()]  # a double pole at zero splits
     if not len(poles):
         return Pace(fallback, fallback, fallback, fallback)
     sizes = np.sort(abs(poles))

@@ -24,6 +24,8 @@ _FINE_SPAN = 240
 _TOLERANCE = 5e-4
 _CLEARANCES = (1.0005, 1.01, 1.025, 1.06, 1.15)
 """Steps beyond a boundary, until the growth is fast enough to be confirmed."""
+_WORTH_A_SIMULATION = 0.97
+"""An estimate is only simulated if it is below this fraction of the best find."""
 
 
 class Scan:
@@ -159,12 +161,12 @@ class Scan:
                 unstable = middle
             else:
                 stable = middle
-        for value in [*(unstable * clearance for clearance in _CLEARANCES), unstable, start]:
-            if exact and value > unstable * _CLEARANCES[0] and value != start:
-                continue
-            if value > self.high or (self.best is not None and value >= self.best.value):
-                continue
-            if find := self.trials.find(strategy, value):
+        clearances = _CLEARANCES[:1] if exact else _CLEARANCES
+        worthwhile = self.high
+        if self.best is not None:
+            worthwhile = self.best.value * (1 - 1e-9 if exact else _WORTH_A_SIMULATION)
+        for value in [*(unstable * clearance for clearance in clearances), unstable, start]:
+            if value <= worthwhile and (find := self.trials.find(strategy, value)):
                 self.best = find
                 return True
         return self.best is not None and self.best.value <= start

@@ -11,6 +11,7 @@ from netiqc.simulation.pace import Pace
 MOST_STEPS = 2_000_000
 _MOST_ROWS = 2000
 _MOST_VALUES = 5e6
+_USUAL_SAMPLES = 4e6
 
 
 @dataclass(frozen=True)
@@ -22,13 +23,20 @@ class Timing:
     rows: int
 
 
-def default_duration(pace: Pace, lag: float, size: int, replayed: Counterexample | None) -> float:
-    """Long enough to see the motion settle or grow, and short enough to resolve it."""
-    cycles = 100 if size < 5000 else 30
+def default_duration(
+    pace: Pace, lag: float, sampling_rate: float, size: int, replayed: Counterexample | None
+) -> float:
+    """Long enough to see the motion settle or grow, and short enough to resolve it.
+
+    ``lag`` is that of the slowest link, and ``sampling_rate`` the sum over all wires.
+    """
+    radians = 100 if size < 5000 else 30
     if replayed is not None and replayed.growth_rate > 0:
-        return min(7 / replayed.growth_rate, 4 * cycles / (replayed.frequency or 1e-300))
-    settling = 6 / pace.decay if pace.decay else np.inf
-    return max(min(settling, cycles / pace.typical), 20 * lag)
+        wanted = min(7 / replayed.growth_rate, 4 * radians / (replayed.frequency or 1e-300))
+    else:
+        settling = 6 / pace.decay if pace.decay else np.inf
+        wanted = max(min(settling, radians / pace.typical), 20 * lag)
+    return min(wanted, _USUAL_SAMPLES / sampling_rate) if sampling_rate else wanted
 
 
 def choose_timing(
