@@ -1,0 +1,280 @@
+"""A new proof for a network that differs little from one with a certificate."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from netiqc.analysis.check import no_proof, stability
+from netiqc.analysis.inheritance import Inheritance
+from netiqc.analysis.options import Options, Settings
+from netiqc.analysis.results import CheckResult
+from netiqc.analysis.run import Run, running
+from netiqc.analysis.study import Study
+from netiqc.arrays import Bools
+from netiqc.errors import InputError, NumericalError
+from netiqc.forms.loop import prepare
+from netiqc.forms.problem import Problem, build_problem
+from netiqc.forms.values import Multipliers
+from netiqc.model.network import Network, resolve, size_parameters
+from netiqc.partition.update import carry_over
+from netiqc.proof.admissible import inadmissible
+from netiqc.proof.certificate import Certificate, Witness
+from netiqc.proof.changes import part_count
+from netiqc.proof.local import LocalChecker, Precedent
+from netiqc.search.engine import FrequencyEngine
+
+_REPROVING = "proving the untouched parts"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecheckResult(CheckResult):
+    """The answer of `netiqc.recheck`.
+
+    Attributes
+    ----------
+    parts
+        The number of parts. A certificate for the whole network has one.
+    touched
+        How many of them the change of the model altered.
+    searched
+        How many got new multipliers. That is none if the old ones still hold.
+    trusted
+        How many were taken from the old certificate without a proof. Unless this is zero, the
+        answer is only as good as that certificate.
+    """
+
+    parts: int = 0
+    touched: int = 0
+    searched: int = 0
+    trusted: int = 0
+
+    def _figures(self) -> dict[str, Any]:
+        figures = {
+            name: getattr(self, name) for name in ("parts", "touched", "searched", "trusted")
+        }
+        parameters = None if self.certificate is None else dict(self.certificate.parameters)
+        return figures | {"parameters": parameters}
+
+
+def recheck(
+    certificate: Certificate | str | os.PathLike[str],
+    network: Network,
+    *,
+    trust: bool | None = None,
+    **options: Unpack[Options],
+) -> RecheckResult:
+    """Prove a certificate's claim for a changed network, searching only where it has changed.
+
+    Parameters
+    ----------
+    certificate
+        A certificate, or its file. It supplies the partition, the split, any bound on the gain,
+        and the values of the parameters that size the uncertainty.
+    network
+        The network as it is now.
+    trust
+        Whether to accept the untouched parts without proving them again. By default they are
+        proved again if the certificate comes from a file, and trusted otherwise.
+    **options
+        See `netiqc.Options`, but for ``partition``, ``split`` and ``engine``.
+
+    Returns
+    -------
+    RecheckResult
+        Its certificate is complete: `netiqc.verify` proves it without the old one.
+
+    Raises
+    ------
+    InputError
+        If the certificate, the network or an option is wrong, or past a limit.
+    """
+    settings = Settings(**options)
+    for name in ("partition", "split"):
+        if name in options:
+            raise InputError("a recheck takes this from the certificate", name)
+    if settings.engine != "frequency":
+        raise InputError("only the engine 'frequency' makes rechecks", "engine")
+    if trust not in (None, True, False):
+        raise InputError(f"must be True, False or None, not {trust!r}", "trust")
+    if isinstance(certificate, str | os.PathLike):
+        from netiqc.io.certificate_file import load_certificate
+
+        certificate, trust = load_certificate(certificate), bool(trust)
+    if not isinstance(certificate, Certificate):
+        raise TypeError(f"expected a netiqc.Certificate or its file, not {certificate!r}")
+    with running(network, settings) as run:
+        search = _Recheck(run, certificate, trust is not False)
+        search.find(network)
+    return search.result()
+
+
+class _Recheck:
+    def __init__(self, run: Run, old: Certificate, trust: bool) -> None:
+        self.run, self.old, self.trust = run, old, trust
+        self.counts = {"parts": 0, "touched": 0, "searched": 0, "trusted": 0}
+
+    def find(self, network: Network) -> None:
+        network, gain = self._at_certified_sizes(network), self.old.gain
+        study = self._study(network)
+        study.require_nominal_stability(network)
+        problem = study.problem
+        self.counts["parts"] = parts = int(np.count_nonzero(np.bincount(problem.labels.part)))
+        self.counts["touched"] = parts
+        found = self._search_locally(study) if parts else None
+        if found is not None:
+            witness = Witness(study.loop.frequency, study.setup, found)
+            self.run.certificate = Certificate(network, gain, witness)
+            return
+        self.counts["searched"] = parts
+        if not study.attempt(network, gain):
+            raise no_proof(self._sizes(network))
+
+    def result(self) -> RecheckResult:
+        certificate, claim = self.run.certificate, ""
+        if certificate is not None:
+            claim = stability(self.run)
+            if certificate.gain is not None:
+                claim += ", and the gain from the disturbances to the errors is at most "
+                claim += f"{certificate.gain},"
+            claim += f" for every admissible link{self._sizes(certificate.network)}."
+            if trusted := self.counts["trusted"]:
+                claim += (
+                    f" This is not an independent proof: it takes {trusted:,} of the "
+                    f"{self.counts['parts']:,} parts on trust from the old certificate."
+                )
+        return RecheckResult(**self.run.fields(claim), **self.counts)
+
+    def _at_certified_sizes(self, network: Network) -> Network:
+        certified, own = self.old.parameters, network.parameters
+        names = [name for name in size_parameters(network) if name in certified]
+        values = {name: certified[name] for name in names if certified[name] != own[name]}
+        for name, value in values.items():
+            self.run.notes.append(
+                f"The certificate's {name} = {value:.14g} replaces the model's {own[name]:.14g}."
+            )
+        return network.with_parameters(**values) if values else network
+
+    @staticmethod
+    def _sizes(network: Network) -> str:
+        values = network.parameters
+        sizes = ", ".join(f"{name} = {values[name]:.14g}" for name in size_parameters(network))
+        return f" with {sizes}" if sizes else ""
+
+    def _study(self, network: Network) -> Study:
+        """A study in the certificate's time scale, with its basis and its partition."""
+        witness, resolved = self.old._witness, resolve(network)
+        performance = self.old.gain is not None
+        if performance and not (len(resolved.disturbances) and len(resolved.errors)):
+            raise InputError(
+                "the certificate bounds a gain, which needs 'disturbances' and 'errors'"
+            )
+        study = Study(self.run, network, performance)
+        if study.loop.frequency != witness.frequency:
+            study.span = study.span._replace(typical=witness.frequency)
+            study.loop = prepare(resolved, witness.frequency, performance)
+            study.checker = replace(study.checker, loop=study.loop)
+        study.setup = witness.setup
+        if witness.setup.partition is not None:
+            named = witness.setup.partition.to_names(resolve(self.old.network).names)
+            study.setup = replace(witness.setup, partition=carry_over(named, resolved))
+        return study
+
+    def _search_locally(self, study: Study) -> Multipliers | None:
+        """Accepted multipliers that keep most of the old ones, or None."""
+        self.run.progress("comparing", None)
+        witness, gain, resolved = self.old._witness, self.old.gain, resolve(self.old.network)
+        before = build_problem(
+            prepare(resolved, witness.frequency, gain is not None), witness.setup
+        )
+        fault = inadmissible(before.variables, witness.multipliers)
+        if fault is not None:
+            self._distrust(fault)
+            return None
+        precedent = Precedent(before, before.couplings(resolved, gain), witness.multipliers)
+        inheritance = Inheritance(precedent, study.problem)
+        local = LocalChecker(study.checker, study.setup, gain, precedent, inheritance.parts)
+        found = self._widen(local, inheritance.multipliers(local.couplings))
+        if found is None:
+            return None
+        if self.trust:
+            self.counts["trusted"] = int(np.count_nonzero(local.parts & ~local.touched(found)))
+        elif not (verdict := local.check_untouched(found, _REPROVING)).proved:
+            self._distrust(verdict.reason)
+            return None
+        return found
+
+    def _widen(self, local: LocalChecker, start: Multipliers) -> Multipliers | None:
+        """Try the old multipliers, then search ever more parts around the touched ones."""
+        run, problem, touched = self.run, local.problem, local.touched(start)
+        self.counts["touched"] = int(np.count_nonzero(touched))
+        if local.check(start).proved:
+            return start
+        uses = _uses(problem)
+        for parts in _rings(problem, uses, touched):
+            self.counts["searched"] = int(np.count_nonzero(parts))
+            free = _own_variables(problem, uses, parts)
+            if not free.any():
+                continue
+            shards = local.shards(parts)
+            run.progress("searching", None)
+            engine = FrequencyEngine(
+                problem,
+                local.couplings,
+                lambda small: start.nodes,
+                run.executor,
+                run.progress,
+                shards=shards,
+                free=free,
+                start=start,
+            )
+            try:
+                found = engine.satisfy(local.couplings, local.check)
+            except NumericalError:  # a wider search may do better, and the last one reports it
+                continue
+            if found is not None:
+                return found
+        return None
+
+    def _distrust(self, reason: str) -> None:
+        self.run.notes.append(
+            f"The old certificate does not hold ({reason}), so none of it is used."
+        )
+
+
+def _uses(problem: Problem) -> csr_array:
+    """Parts by variables: positive where a part has a monomial with the variable."""
+    monomials, variables = problem.monomials, problem.variables
+    at = problem.labels.part[monomials.left], monomials.variable
+    shape = part_count(problem), variables.static + variables.dynamic
+    return csr_array((np.ones(len(at[0])), at), shape=shape)
+
+
+def _rings(problem: Problem, uses: csr_array, touched: Bools) -> Iterator[Bools]:
+    """The touched parts, and then those within 1, 3, 7, ... steps of them, short of all parts."""
+    local = np.ones(uses.shape[1])
+    for block in problem.variables.blocks:
+        if block.role == "gain":  # which all parts share
+            local[block.variables] = 0.0
+    parts, steps, everything = touched, 1, np.count_nonzero(np.diff(uses.indptr))
+    while np.count_nonzero(parts) < everything:
+        yield parts
+        wider = parts
+        for _ in range(steps):
+            wider = uses @ (local * (uses.T @ wider)) > 0
+        if not (wider & ~parts).any():
+            return
+        parts, steps = parts | wider, 2 * steps
+
+
+def _own_variables(problem: Problem, uses: csr_array, parts: Bools) -> Bools:
+    """The variables of the matrices that occur in these parts and in no other."""
+    inside, outside = uses.T @ parts > 0, uses.T @ ~parts > 0
+    free = np.zeros(len(inside), dtype=bool)
+    for block in problem.variables.blocks:
+        numbers = problem.variables.flat(block.variables)
+        free[numbers[inside[numbers].any(axis=1) & ~outside[numbers].any(axis=1)]] = True
+    return free

@@ -1,0 +1,152 @@
+"""Reading the costs and the limits of a budget from a table or a YAML file."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from netiqc.errors import InputError
+from netiqc.io.graphs.cells import HEADER_SEARCH_ROWS, read_delimited
+from netiqc.io.graphs.columns import columns_under, header_key
+from netiqc.io.graphs.decimals import with_numbers
+from netiqc.io.text import read_text
+from netiqc.io.yaml_data import parse_data
+from netiqc.model.graph_records import suggestion
+
+_NAMES = ("source", "target", "link")
+_NUMBERS = ("cost", "lower", "upper")
+_FIELDS = {name: name for name in _NAMES + _NUMBERS} | {
+    "from": "source",
+    "to": "target",
+    "min": "lower",
+    "max": "upper",
+}
+_Row = tuple[str, dict[str, Any]]
+
+
+class BudgetTerms(NamedTuple):
+    """The arguments ``costs`` and ``limits`` of `netiqc.budget`."""
+
+    costs: dict[Any, float]
+    limits: dict[Any, tuple[float | None, float | None]]
+
+
+def read_budget(path: str | os.PathLike[str]) -> BudgetTerms:
+    """Read the costs and the limits of links, as in ``budget(network, *read_budget(path))``.
+
+    Parameters
+    ----------
+    path
+        A CSV table, or a YAML or JSON list of mappings. Each row names a link by ``source`` and
+        ``target`` or by ``link``, and may give its ``cost`` and its ``lower`` and ``upper`` limit.
+
+    Returns
+    -------
+    costs, limits : dict
+        By link.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or is not such a table.
+    """
+    suffix = Path(path).suffix.lower()
+    try:
+        structured = suffix in (".yaml", ".yml", ".json")
+        return _terms(_listed(path, suffix == ".json") if structured else _tabled(Path(path)))
+    except InputError as error:
+        raise InputError(error.cause, error.place, os.fspath(path)) from None
+
+
+def _listed(path: str | os.PathLike[str], is_json: bool) -> list[_Row]:
+    def is_name(keys: Any) -> bool:
+        return len(keys) == 2 and _FIELDS.get(header_key(keys[1])) in _NAMES
+
+    data = parse_data(read_text(path), is_json, is_name)
+    if not isinstance(data, list) or not all(isinstance(item, dict) for item in data):
+        raise InputError("expected a list of links, such as '- {source: a, target: b, cost: 2}'")
+    rows = []
+    for number, item in enumerate(data, 1):
+        place = f"item {number}"
+        rows.append((place, dict(zip(_fields(list(item), place), item.values(), strict=True))))
+    return rows
+
+
+def _tabled(path: Path) -> list[_Row]:
+    cells = read_delimited(path, {})
+    for first, header in enumerate(cells.rows[:HEADER_SEARCH_ROWS], 1):
+        known = {_FIELDS.get(header_key(cell)) for cell in header}
+        if known & set(_NAMES) and len(known) > 1:
+            fields = _fields(header, cells.place(first - 1))
+            break
+    else:
+        raise InputError("no row is a header such as 'source,target,cost,lower,upper'")
+    columns = columns_under(cells, header, first, [k for k, f in enumerate(fields) if f in _NAMES])
+    values = dict(zip(fields, columns.values, strict=True))
+    numeric = [field for field in fields if field in _NUMBERS]
+    numbers = with_numbers([values[field] for field in numeric], cells.separator, None, [])
+    values.update(zip(numeric, numbers, strict=True))
+    return [
+        (columns.place(entry), {field: column[entry] for field, column in values.items()})
+        for entry in range(len(columns.rows))
+    ]
+
+
+def _fields(keys: list[Any], place: str) -> list[str]:
+    fields: list[str] = []
+    for key in keys:
+        field = _FIELDS.get(header_key(key))
+        if field is None:
+            hint = suggestion(str(key), _NAMES + _NUMBERS)
+            raise InputError(f"unknown field {key!r}; {hint}", place)
+        if field in fields:
+            raise InputError(f"{field!r} is given twice", place)
+        fields.append(field)
+    return fields
+
+
+def _terms(rows: list[_Row]) -> BudgetTerms:
+    terms, seen = BudgetTerms({}, {}), dict[Any, str]()
+    for place, row in rows:
+        given = {field: value for field, value in row.items() if value not in (None, "")}
+        link = _link(given, place)
+        if seen.setdefault(link, place) != place:
+            raise InputError(f"names the same link as {seen[link]}", place)
+        cost, lower, upper = (_number(given.get(field), field, place) for field in _NUMBERS)
+        if lower is not None and upper is not None and lower > upper:
+            raise InputError(f"the lower limit {lower:g} is above the upper limit {upper:g}", place)
+        if cost is not None:
+            terms.costs[link] = cost
+        if lower is not None or upper is not None:
+            terms.limits[link] = lower, upper
+    return terms
+
+
+def _link(row: dict[str, Any], place: str) -> Any:
+    ends = [str(row[field]) for field in ("source", "target") if field in row]
+    if "link" in row and not ends:
+        link = str(row["link"])
+        if re.fullmatch("[0-9]{1,9}", link):
+            return int(link)
+        ends = [link, link] if link == "*" else [end.strip() for end in link.split("->")]
+    elif "link" in row:
+        ends = []
+    if len(ends) != 2:
+        cause = (
+            "name a link either by 'source' and 'target', or by 'link': its position or 'a -> b'"
+        )
+        raise InputError(cause, place)
+    return "*" if ends == ["*", "*"] else tuple(ends)
+
+
+def _number(value: Any, field: str, place: str) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, InputError):  # an unclear decimal mark
+        cause = value.cause.partition("; name")[0]
+        raise InputError(f"{field!r} is {cause}", place)
+    if type(value) not in (int, float) or not (
+        1e-30 <= value <= 1e30 or (field, value) == ("lower", 0)
+    ):
+        raise InputError(f"{field!r} must be a number from 1e-30 to 1e30, not {value!r}", place)
+    return float(value)

@@ -1,0 +1,97 @@
+"""The checker for a network that differs little from one with a certificate."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netiqc.arrays import Bools, Ints
+from netiqc.forms.couplings import Couplings
+from netiqc.forms.problem import Problem, Setup, Shard
+from netiqc.forms.values import Multipliers
+from netiqc.proof.admissible import inadmissible
+from netiqc.proof.changes import Comparison, part_count
+from netiqc.proof.checker import Checker, Verdict
+from netiqc.proof.inequality import prove_inequality
+
+_SIGNALS_PER_SHARD = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Precedent:
+    """The forms of an earlier claim, and multipliers that are said to prove it."""
+
+    problem: Problem
+    couplings: Couplings
+    multipliers: Multipliers
+
+
+@dataclass(eq=False)
+class LocalChecker:
+    """Proves the claim for the checker's own network, given that a precedent's proof holds.
+
+    Nominal stability and admissibility are established in full. The inequality is proved for each
+    part whose form is not also a form of the precedent. ``candidates`` gives, for each part, the
+    precedent's part to compare it with.
+    """
+
+    checker: Checker
+    setup: Setup
+    gain: float | None
+    precedent: Precedent
+    candidates: Ints
+    _shards: tuple[Bools, list[Shard]] | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self.problem = problem = self.checker.problem(self.setup)
+        self.checker.progress("comparing", None)
+        self.couplings = problem.couplings(self.checker.loop.resolved, self.gain)
+        self.parts = np.bincount(problem.labels.part, minlength=part_count(problem)) > 0
+        old = self.precedent.problem, self.precedent.couplings
+        self._comparison = Comparison(old, (problem, self.couplings), self.candidates)
+
+    def touched(self, multipliers: Multipliers) -> Bools:
+        """The parts that the precedent does not cover, with these values."""
+        self.checker.progress("comparing", None)
+        return self.parts & ~self._comparison.unchanged(self.precedent.multipliers, multipliers)
+
+    def shards(self, parts: Bools) -> list[Shard]:
+        """The forms of some parts."""
+        if self._shards is None or not np.array_equal(self._shards[0], parts):
+            self.checker.progress("building the forms", None)
+            chosen = np.flatnonzero(parts)
+            signals = np.bincount(self.problem.labels.part)[chosen]
+            group = (np.cumsum(signals) - signals) // _SIGNALS_PER_SHARD
+            self._shards = parts, [self.problem.shard(chosen[group == n]) for n in np.unique(group)]
+        return self._shards[1]
+
+    def check(self, multipliers: Multipliers) -> Verdict:
+        """Prove the claim, taking the untouched parts on trust."""
+        if not self.checker.nominal(self.checker.loop.resolved)[1].stable:
+            return Verdict(False, "the nominal network is not proved stable")
+        fault = inadmissible(self.problem.variables, multipliers)
+        if fault is not None:
+            return Verdict(False, fault)
+        if self.checker.loop.active.any() and not self.parts.any():
+            return Verdict(False, "no multiplier applies to the uncertain links")
+        return self._prove(self.touched(multipliers), multipliers, "proving")
+
+    def check_untouched(self, multipliers: Multipliers, stage: str) -> Verdict:
+        """Prove the parts that `check` takes on trust. Together the two rest on nothing."""
+        return self._prove(self.parts & ~self.touched(multipliers), multipliers, stage)
+
+    def _prove(self, parts: Bools, multipliers: Multipliers, stage: str) -> Verdict:
+        if not parts.any():
+            return Verdict(True)
+        checker, forms = self.checker, [shard.form for shard in self.shards(parts)]
+        checker.progress(stage, 0.0)
+        covered = prove_inequality(
+            forms,
+            self.couplings,
+            multipliers,
+            checker.executor,
+            lambda done: checker.progress(stage, done),
+        )
+        if len(covered.failed):
+            where = covered.failed.frequencies(covered.failed.middle)[0] * checker.loop.frequency
+            return Verdict(False, f"the inequality fails near {where:.4g} rad/s", covered)
+        return Verdict(True, cover=covered)
