@@ -7,7 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netiqc.analysis.budget import budget as budget
+    from netiqc.analysis.budget_result import BudgetResult as BudgetResult
+    from netiqc.analysis.budget_result import LinkInterval as LinkInterval
     from netiqc.analysis.check import check as check
+    from netiqc.analysis.falsify import FalsifyResult as FalsifyResult
+    from netiqc.analysis.falsify import falsify as falsify
     from netiqc.analysis.gain import gain as gain
     from netiqc.analysis.margin import margin as margin
     from netiqc.analysis.options import Options as Options
@@ -16,31 +21,45 @@ if TYPE_CHECKING:
     from netiqc.analysis.results import MarginResult as MarginResult
     from netiqc.analysis.results import Status as Status
     from netiqc.analysis.results import WeakLink as WeakLink
+    from netiqc.analysis.simulate import simulate as simulate
     from netiqc.errors import InputError as InputError
+    from netiqc.examples import example as example
     from netiqc.io.model_file import load as load
     from netiqc.model.interop import to_control as to_control
     from netiqc.model.network import Network as Network
     from netiqc.proof.certificate import Certificate as Certificate
+    from netiqc.simulation.counterexample import Counterexample as Counterexample
+    from netiqc.simulation.response import Response as Response
 
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
+    "BudgetResult": "analysis.budget_result",
     "Certificate": "proof.certificate",
     "CheckResult": "analysis.results",
+    "Counterexample": "simulation.counterexample",
+    "FalsifyResult": "analysis.falsify",
     "GainResult": "analysis.results",
     "InputError": "errors",
+    "LinkInterval": "analysis.budget_result",
     "MarginResult": "analysis.results",
     "Network": "model.network",
     "Options": "analysis.options",
+    "Response": "simulation.response",
     "Status": "analysis.results",
     "WeakLink": "analysis.results",
+    "budget": "analysis.budget",
     "check": "analysis.check",
+    "example": "examples",
+    "falsify": "analysis.falsify",
     "gain": "analysis.gain",
     "load": "io.model_file",
     "margin": "analysis.margin",
+    "simulate": "analysis.simulate",
     "to_control": "model.interop",
 }
 
 __all__ = list(_HOMES)
+__version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,203 @@
+"""The commands and their options. Nothing heavy is imported here, so that help is instant."""
+
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from io import StringIO
+from typing import NoReturn
+
+import netiqc
+from netiqc.cli import commands, values
+from netiqc.cli.answer import Answer, plain_text
+from netiqc.cli.outputs import require_writable_outputs
+from netiqc.errors import InputError
+
+_SUMMARY = "Prove how slow, late, lossy or distorted the links of a network may be."
+_EPILOG = """\
+first steps:
+  netiqc example chain > chain.yaml
+  netiqc margin chain.yaml
+
+exit codes:
+  0  certified, or done
+  1  not certified (which does not mean unstable), or nominally unstable
+  2  the input is wrong or past a limit
+  3  undecided: the numerics failed"""
+_PARTITIONS = "whole, neighbourhoods, a number of parts, or a YAML or JSON file of parts"
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def parse(arguments: Sequence[str]) -> Namespace | Answer:
+    """The options of a command line, or the help or the version that it asks for."""
+    with redirect_stdout(StringIO()) as printed:
+        try:
+            options = build_parser().parse_args(arguments or ["--help"])
+        except SystemExit:
+            return plain_text(printed.getvalue())
+    require_writable_outputs(options)
+    return options
+
+
+def build_parser() -> ArgumentParser:
+    """The parser of all commands."""
+    parser = _Parser(
+        "netiqc",
+        description=_SUMMARY,
+        epilog=_EPILOG,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"netiqc {netiqc.__version__}")
+    group = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command, adders in _COMMANDS.items():
+        summary = str(command.__doc__)
+        sub = group.add_parser(
+            command.__name__, help=summary, description=summary, allow_abbrev=False
+        )
+        sub.set_defaults(command=command)
+        for add in (*adders, _printing):
+            add(sub)
+    return parser
+
+
+def _printing(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("printing").add_argument
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def _model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a YAML or JSON model file")
+    _set(parser)
+
+
+def _set(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        metavar="NAME=VALUE",
+        type=values.assignment,
+        action="append",
+        default=[],
+        help="override a parameter of the model; may be repeated",
+    )
+
+
+def _over(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--over",
+        metavar="NAME",
+        help="the parameter to raise (default: the only one that sizes an uncertainty)",
+    )
+
+
+def _certificate(parser: ArgumentParser) -> None:
+    parser.add_argument("--certificate", metavar="FILE", help="save the proof as JSON")
+
+
+def _partition(parser: ArgumentParser) -> None:
+    parser.add_argument("--partition", metavar="PARTS", help=f"{_PARTITIONS} (default: whole)")
+
+
+def _method(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--split", choices=("tuned", "paper"), help="how parts share the proof (default: tuned)")
+    add("--engine", choices=("frequency", "sdp"), help="the search (default: frequency)")
+    add("--solver", metavar="NAME", help="the CVXPY solver of --engine sdp (default: CLARABEL)")
+    add(
+        "--tolerance",
+        metavar="X",
+        type=values.number,
+        help="how close to the best certifiable value the search goes, relative (default: 0.001)",
+    )
+
+
+def _workers(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--workers", metavar="N", type=values.whole_number, help="threads (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="use the workers of a Dask cluster")
+
+
+def _time_limit(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=values.number,
+        help="stop then, as Ctrl-C does, with the best answer so far",
+    )
+
+
+def _seed(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed", metavar="N", type=values.whole_number, help="seeds what is random (default: 0)"
+    )
+
+
+def _falsify(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--between",
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        type=values.number,
+        help="the values to try (default: from the margin to 1,000 times that)",
+    )
+    add("--counterexample", "--output", metavar="FILE", help="save the find as JSON, for simulate")
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--duration", metavar="TIME", type=values.number, help="the simulated time")
+    add("--step", metavar="TIME", type=values.number, help="the longest step")
+    add("--counterexample", dest="replay", metavar="FILE", help="replay what falsify saved")
+    add(
+        "--record",
+        metavar="AGENT.PORT",
+        action="append",
+        help="an output to record (default: all); may be repeated",
+    )
+    add("--output", metavar="FILE.csv", help="save the response as a table")
+    _plot(parser)
+
+
+def _plot(parser: ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="save a figure as PNG, SVG or PDF")
+
+
+def _budget(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--output", metavar="NEW_MODEL", help="write the model with an interval for each link")
+    add(
+        "--cost",
+        metavar="LINK=COST",
+        type=values.assignment,
+        action="append",
+        help="the cost of a link's rate (default: 1), as in 'a -> b=2'; may be repeated",
+    )
+    add(
+        "--limit",
+        metavar="[LINK=]LOW:HIGH",
+        type=values.limit,
+        action="append",
+        help="the intervals allowed on one link or on all; an end may be empty; may be repeated",
+    )
+
+
+def _example(parser: ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", nargs="?", help="the example to print")
+
+
+_SEARCH = (_partition, _method, _workers, _time_limit)
+_COMMANDS: dict[Callable[[Namespace], Answer], Sequence[Callable[[ArgumentParser], None]]] = {
+    commands.check: (_model, _certificate, *_SEARCH),
+    commands.margin: (_model, _over, _certificate, *_SEARCH),
+    commands.gain: (_model, _certificate, *_SEARCH),
+    commands.falsify: (_model, _over, _falsify, _seed, _time_limit),
+    commands.simulate: (_model, _simulate, _seed),
+    commands.budget: (_model, _budget, _certificate, *_SEARCH),
+    commands.example: (_example,),
+    commands.schema: (),
+}

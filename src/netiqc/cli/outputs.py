@@ -1,0 +1,49 @@
+"""Refusing an output file before the work that would fill it."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from netiqc.errors import InputError
+
+_OUTPUTS = ("output", "certificate", "counterexample", "plot")
+_INPUTS = ("model", "partition", "replay")
+
+
+def require_writable_outputs(options: Namespace) -> None:
+    """Check every file that a command line asks for."""
+    given = vars(options)
+    taken = {
+        os.path.realpath(given[key]): f"the {key} file"
+        for key in _INPUTS
+        if isinstance(given.get(key), str) and os.path.isfile(given[key])
+    }
+    for key in _OUTPUTS:
+        if (path := given.get(key)) is None:
+            continue
+        if not path:
+            raise InputError("needs the name of a file", f"--{key}")
+        target = os.path.realpath(path)
+        try:
+            cause = f"it is also {taken[target]}" if target in taken else _obstacle(path, target)
+        except OSError as error:
+            cause = error.strerror
+        if cause is not None:
+            raise InputError(f"cannot be written: {cause}", file=path)
+        taken[target] = f"the file of --{key}"
+
+
+def _obstacle(path: str, target: str) -> str | None:
+    if Path(path).is_dir() or path.endswith(("/", os.sep)):
+        return "it is a folder"
+    if Path(path).exists() and not os.access(path, os.W_OK):
+        return "it is read-only"
+    if Path(path).exists() and not Path(path).is_file():  # a pipe or a device is written in place
+        return None
+    folder = Path(target).parent
+    if not folder.is_dir():
+        return "its folder does not exist"
+    trial = folder / f".{os.urandom(8).hex()}.tmp"
+    trial.touch(exist_ok=False)
+    trial.unlink()
+    return None

@@ -1,0 +1,98 @@
+"""Results as lines for people. Certified figures are never rounded."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from netiqc.cli.printing import table
+
+if TYPE_CHECKING:
+    from netiqc import BudgetResult, CheckResult, FalsifyResult, MarginResult, Response
+
+_WEAKEST = 5
+_INTERVALS = 12
+
+
+def verdict(result: "CheckResult", figure: str = "") -> list[str]:
+    """The status, with the figure if it is certified, and then the claim."""
+    status = result.status.replace("_", " ")
+    return [f"{status}: {figure}" if figure and result.certified else status, result.message]
+
+
+def notes(sentences: Iterable[str]) -> list[str]:
+    """A line for each note."""
+    return [f"Note: {sentence}" for sentence in sentences]
+
+
+def margin(result: "MarginResult") -> list[str]:
+    """A margin and what limits it."""
+    figure = f"{result.parameter} = {result.margin or 0:.14g}"
+    lines = verdict(result, f"any {result.parameter}" if result.unbounded else figure)
+    if (frequency := result.critical_frequency) is not None:
+        where = "infinite" if math.isinf(frequency) else f"{frequency:.4g} rad per unit of time"
+        lines.append(f"Critical frequency: {where}")
+    if result.weakest_links:
+        lines.append("Weakest links, with their share of the margin's sensitivity:")
+        weakest = result.weakest_links[:_WEAKEST]
+        lines += table([(f"{w.source} -> {w.target}", f"{w.share:6.1%}") for w in weakest], "  ")
+    return lines
+
+
+def falsified(result: "FalsifyResult") -> list[str]:
+    """A counterexample, or the search that found none."""
+    name, found = result.parameter, result.counterexample
+    if found is not None:
+        lines = [
+            f"unstable: {name} = {result.unstable_at:.14g}",
+            f"Behaviour: {found.description}",
+            f"The motion grows as exp({found.growth_rate:.3g} t) at {found.frequency:.4g} rad per "
+            f"unit of time, confirmed by a {found.evidence}.",
+        ]
+    elif result.status == "none_found":
+        lines = ["none found: this search alone proves nothing"]
+    else:
+        lines = [result.status.replace("_", " ")]
+    if result.margin is not None:
+        lines.append(f"Certified margin: {name} = {result.margin:.14g}")
+    return [*lines, result.message]
+
+
+def budget(result: "BudgetResult") -> list[str]:
+    """A budget and its fastest links."""
+    lines = verdict(result, f"total rate {result.total_rate or 0:.6g}")
+    fastest = sorted(result.intervals, key=lambda link: link.interval)
+    if fastest:
+        cut = len(fastest) > _INTERVALS
+        lines.append(f"The shortest of {len(fastest):,} intervals:" if cut else "Intervals:")
+        rows = [(f"{x.source} -> {x.target}", f"{x.interval:.14g}") for x in fastest[:_INTERVALS]]
+        lines += table(rows, "  ")
+    return lines
+
+
+def response_figures(response: "Response") -> dict[str, Any]:
+    """A response in a few numbers. ``start`` and ``end`` are peaks over a tenth of the time."""
+    peaks = abs(response.values).max(axis=1, initial=0)
+    tenth = len(peaks) // 10 + 1
+    return {
+        "duration": float(response.times.max(initial=0)),
+        "times": len(response.times),
+        "outputs": len(response.names),
+        "exact": response.exact,
+        "step": response.step,
+        "diverged": response.diverged,
+        "peak": float(peaks.max(initial=0)),
+        "peak_at_start": float(peaks[:tenth].max(initial=0)),
+        "peak_at_end": float(peaks[-tenth:].max(initial=0)),
+    }
+
+
+def simulated(figures: Mapping[str, Any]) -> list[str]:
+    """The figures of a response."""
+    method = "exactly between events" if figures["exact"] else f"in steps of {figures['step']:.3g}"
+    outputs = f"{figures['outputs']:,} output{'s' * (figures['outputs'] != 1)}"
+    lines = [
+        f"Simulated {outputs} up to time {figures['duration']:.6g}, {method}.",
+        f"The largest output is {figures['peak_at_start']:.3g} in the first tenth of the time, "
+        f"and {figures['peak_at_end']:.3g} in the last.",
+    ]
+    return [*lines, "The response diverged, so it ends early."] if figures["diverged"] else lines
