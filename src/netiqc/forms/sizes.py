@@ -54,13 +54,29 @@ def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance:
     columns = zip(*(np.broadcast_arrays(*relation) for relation in relations), strict=True)
     size = _fit(ends + 2, *(np.concatenate(column) for column in columns))
 
-    strength = np.zeros(len(live))
-    np.maximum.at(strength, feed.col, np.abs(feed.data) * size[sent[feed.col]] / size[feed.row])
-    strength[(strength == 0) | ~live] = 1.0
+    wire, gain = (
+        feed.col[fed],
+        np.abs(feed.data[fed]) * size[sent[feed.col[fed]]] / size[feed.row[fed]],
+    )
+    agent = np.append(owners(resolved.input_start), owners(resolved.output_start))
+    sender, receiver = agent[sent[wire]], agent[feed.row[fed]]
+    heard = _centrality(len(resolved.names), sender, receiver, gain)
+    told = _centrality(len(resolved.names), receiver, sender, gain)
+    strength = np.bincount(wire, gain * heard[receiver] / told[sender], len(live))
+    strength[strength == 0] = 1.0
     port = np.bincount(row, through * size[factors.column], len(factors.row_start) - 1)
     port[:ends] = size[:ends]
     port[port == 0] = 1.0
     return Sizes(port, size[sent] / np.sqrt(strength), size[ends], size[ends + 1])
+
+
+def _centrality(count: int, agent: Ints, neighbour: Ints, gain: Floats) -> Floats:
+    """Two damped steps towards the Perron vector of the gains: enough to weigh hubs rightly."""
+    vector = np.ones(count)
+    for _ in range(2):
+        passed = np.bincount(agent, gain * vector[neighbour], count)
+        vector = np.sqrt(vector * np.where(passed > 0, passed, vector))
+    return vector
 
 
 def _fit(count: int, start: Ints, end: Ints, gain: Floats, weight: Floats) -> Floats:

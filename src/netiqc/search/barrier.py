@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from netiqc.forms.problem import Shard
 from netiqc.forms.values import Multipliers, form_values, kernel_arguments
 from netiqc.forms.variables import Variables
 from netiqc.linalg.products import differentiate
-from netiqc.parallel import Executor
+from netiqc.parallel import Executor, Shared
 from netiqc.search.curvature import HessianPlan, newton_work, plan_hessian
 from netiqc.search.space import Local, Space
 from netiqc.search.systems import Solver, solver_for
@@ -107,7 +107,7 @@ class Pieces:
         self.pieces, self.executor, self.exact = pieces, executor, pieces[0].exact
         self.size = sum(piece.form.signals.size for piece in pieces)
         self.handles = [executor.share(piece) for piece in pieces]
-        self._constants: tuple[Couplings, list[object]] | None = None
+        self._constants = lru_cache(maxsize=3)(self._shared_constants)
 
     @staticmethod
     def of(shards: Sequence[Shard], variables: Variables, executor: Executor) -> "Pieces":
@@ -117,25 +117,34 @@ class Pieces:
         exact = bool(largest <= _NEWTON_WORK[plain])
         return Pieces([Piece(s.form, s, variables.static, exact) for s in shards], executor)
 
-    def with_slack(self, scales: Floats) -> "Pieces":
-        """The forms plus the table's slack times a positive definite form of natural size."""
+    def with_slack(
+        self, scales: Floats, everywhere: float, positive: Bools, table: Complexes
+    ) -> "Pieces":
+        """The forms plus the table's slack times a positive form that grows with the variables.
+
+        That form has the square of every signal, at ``everywhere`` times its natural size, and once
+        more each square that a ``positive`` variable adds to Q.
+        """
         pieces = []
         for piece in self.pieces:
-            labels = piece.shard.labels
-            every, unit = np.arange(len(labels.size)), 1 / (scales[labels.anchor] * labels.size**2)
-            squares = Monomials.of(every, every, labels.anchor, SLACK, unit)
-            pieces.append(replace(piece, form=piece.form.plus_squares(squares)))
+            labels, own = piece.shard.labels, piece.form.monomials
+            every = np.arange(len(labels.size) if everywhere else 0)
+            unit = everywhere / (scales[labels.anchor[every]] * labels.size[every] ** 2)
+            natural = Monomials.of(every, every, labels.anchor[every], SLACK, unit)
+            own = own.take(np.flatnonzero((own.left == own.right) & positive[own.variable]))
+            own = own.take(np.flatnonzero(own.constants(table).real > 0))
+            again = Monomials.of(own.left, own.left, own.variable, SLACK, own.constants(table).real)
+            pieces.append(
+                replace(piece, form=piece.form.plus_squares(Monomials.join([natural, again])))
+            )
         return Pieces(pieces, self.executor)
 
     def run(self, couplings: Couplings, at: Multipliers, order: int) -> list[list[_Lanes]]:
         """The results for each piece, in runs of lanes."""
-        if self._constants is None or self._constants[0] is not couplings:
-            constants = (piece.form.monomials.constants(couplings.table) for piece in self.pieces)
-            self._constants = couplings, [self.executor.share(array) for array in constants]
         weights, lanes = weights_at(couplings, at.nodes), len(at.nodes)
         tasks, counts = [], []
         for piece, handle, shared in zip(
-            self.pieces, self.handles, self._constants[1], strict=True
+            self.pieces, self.handles, self._constants(couplings), strict=True
         ):
             work = lanes * (
                 piece.work if order == HESSIAN or not piece.exact else len(piece.form.slot)
@@ -151,6 +160,10 @@ class Pieces:
                 tasks.append((handle, shared, np.ascontiguousarray(weights[:, run]), some, order))
         results = iter(self.executor.map(_evaluate, tasks))
         return [[next(results) for _ in range(count)] for count in counts]
+
+    def _shared_constants(self, couplings: Couplings) -> list[Shared]:
+        tables = (piece.form.monomials.constants(couplings.table) for piece in self.pieces)
+        return [self.executor.share(table) for table in tables]
 
     def holds(self, couplings: Couplings, at: Multipliers) -> Bools:
         """Whether every form is positive definite, at each node."""
@@ -186,7 +199,7 @@ class Barrier:
         for runs in results:
             entries.append(sum(run.hessian[0] for run in runs))
             entries.append(np.hstack([run.hessian[1] for run in runs]).ravel())
-        kept, scale, _ = self._system
+        kept, scale, *_ = self._system
         return Local(
             value, gradient, np.append(cost.hessian, np.concatenate(entries)[kept] * scale)
         )
@@ -195,8 +208,13 @@ class Barrier:
         """Solves with the Hessian, or with its preconditioner, from a call of order `HESSIAN`."""
         return self._system[2].factor(local.hessian)
 
+    def diagonal(self, local: Local) -> Floats:
+        """The diagonal of the Hessian, from a call of order `HESSIAN`."""
+        at, rows = self._system[3]
+        return np.bincount(rows, local.hessian[at])
+
     @cached_property
-    def _system(self) -> tuple[Ints, Floats, Solver]:
+    def _system(self) -> tuple[Ints, Floats, Solver, tuple[Ints, Ints]]:
         space, sides = self.space, []
         for side in range(2):
             positions = []
@@ -206,7 +224,7 @@ class Barrier:
             sides.append(np.concatenate(positions))
         kept = np.flatnonzero((sides[0] >= 0) & (sides[1] >= 0))
         rows, cols = sides[0][kept], sides[1][kept]
-        solver = solver_for(
-            space, np.append(space.rows, rows), np.append(space.cols, cols), self.pieces.exact
-        )
-        return kept, space.scale[rows] * space.scale[cols], solver
+        scale = space.scale[rows] * space.scale[cols]
+        rows, cols = np.append(space.rows, rows), np.append(space.cols, cols)
+        at = np.flatnonzero(rows == cols)
+        return kept, scale, solver_for(space, rows, cols, self.pieces.exact), (at, rows[at])

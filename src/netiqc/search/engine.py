@@ -1,7 +1,7 @@
 """The frequency engine: it works on a few frequencies, and adds those where the proof fails."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeAlias
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.errors import NumericalError
-from netiqc.forms.couplings import SLACK, Couplings
+from netiqc.forms.couplings import Couplings
 from netiqc.forms.problem import Problem, Shard
 from netiqc.forms.values import Multipliers
 from netiqc.parallel import Executor
@@ -19,14 +19,17 @@ from netiqc.search.barrier import Barrier, Pieces
 from netiqc.search.newton import NewtonWalker
 from netiqc.search.nodes import merged, probes
 from netiqc.search.quasi_newton import QuasiNewtonWalker
-from netiqc.search.space import Space, natural_scales, starting_point
-from netiqc.search.walker import Target, Walker
+from netiqc.search.space import Space, natural_scales, positive_variables, starting_point
+from netiqc.search.walker import Target, Walker, with_slack
 
 Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
 
 _MOST_NODES = 1500
 _MOST_CENTRES = 600
 _SMALLEST_SLACK = 1e-13
+_LOWEST_LEVEL = -80.0
+_ROOM = 0.1
+_SLACK_OF_PARTS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +41,14 @@ class Point:
     gap: float = np.inf
 
 
-class _Slack(Target):
-    """One claim, eased by a slack of exp(-level)."""
+class _Eased(Target):
+    """One claim, eased by a slack of ``exp(-level) - offset``."""
 
-    def __init__(self, couplings: Couplings) -> None:
-        self._couplings = couplings
+    def __init__(self, couplings: Couplings, offset: float = 0.0) -> None:
+        self._couplings, self._offset = couplings, offset
 
     def couplings(self, level: float) -> Couplings:
-        table = self._couplings.table.copy()
-        table[SLACK] = np.exp(-level)
-        return replace(self._couplings, table=table)
+        return with_slack(self._couplings, np.exp(-level) - self._offset)
 
 
 class FrequencyEngine:
@@ -78,6 +79,12 @@ class FrequencyEngine:
         self.pieces = Pieces.of(shards or problem.shards, problem.variables, executor)
         self.scales = natural_scales(problem, couplings)
         self.nodes = nodes(self.pieces.exact)
+        if self.pieces.exact:
+            self._slack_size = 1.0, np.zeros(len(self.scales), dtype=bool), couplings.table
+        else:
+            everywhere = 0.0 if problem.setup.partition is None else _SLACK_OF_PARTS
+            positive = positive_variables(problem.variables)
+            self.pieces = self.pieces.with_slack(self.scales, everywhere, positive, couplings.table)
         self.history: list[Point] = []
         self._free = np.ones(len(self.scales), dtype=bool) if free is None else free
         natural = starting_point(problem.variables, couplings, self.scales, self.nodes)
@@ -105,24 +112,17 @@ class FrequencyEngine:
         """
         if self.holds(couplings, start):
             return start
-        slack, pieces, at = _Slack(couplings), self._slackened, start.at(self.nodes)
-        inside, outside = -80.0, -np.log(_SMALLEST_SLACK)
-        level = 0.0
-        while outside - inside > 1:
-            if pieces.holds(slack.couplings(level), at).all():
-                inside = level
-            else:
-                outside = level
-            level = np.clip((inside + outside) / 2, level - 4, level + 4)
-        if inside == -80.0:
+        if not self.pieces.exact:
+            return self._make_room(couplings, start, patience)
+        eased, limit = _Eased(couplings), -np.log(_SMALLEST_SLACK)
+        level = self._highest(self._slackened, eased, start, limit, 1.0)
+        if level is None:
             return None
-        walker = self.walker(slack, Point(inside - 0.5, start), pieces)
+        walker = self.walker(eased, Point(level - 0.5, start), pieces=self._slackened)
         for _ in range(_MOST_CENTRES):
-            walker.centre(lambda: self._progress("searching", None))
-            found = walker.barrier.space.multipliers(walker.vector)
+            found = self._centre(walker)
             if self.holds(couplings, found):
                 return found
-            limit = -np.log(_SMALLEST_SLACK)
             if walker.gap < patience or walker.level >= limit or not walker.advance(limit):
                 break
         return None
@@ -132,17 +132,16 @@ class FrequencyEngine:
     ) -> Multipliers | None:
         """Multipliers that ``prove`` accepts for one claim, or None if none were found."""
         found: Multipliers | None = self.start
-        first = True
-        while found is not None and (found := self.feasible(couplings, found)) is not None:
-            found = found.at(self.nodes)
-            if self.pieces.exact or not first:
-                walker = self.walker(_Slack(couplings), Point(np.inf, found))
-                walker.centre(lambda: self._progress("searching", None))
-                found = walker.barrier.space.multipliers(walker.vector)
-            first = False
-            if not self.add_missing(couplings, found) and not self._add_failed(prove(found)):
-                return found
-        return None
+        while found is not None:
+            if not self.pieces.exact:
+                found = self._make_room(couplings, found, 3e-3)
+            elif (found := self.feasible(couplings, found)) is not None:
+                found = self._centre(self.walker(_Eased(couplings), Point(np.inf, found)))
+            if found is None or not (
+                self.add_missing(couplings, found) or self._add_failed(prove(found))
+            ):
+                break
+        return found
 
     def maximise(
         self, target: Target, start: Point, limit: float, tolerance: float, prove: Prove
@@ -150,31 +149,35 @@ class FrequencyEngine:
         """Proved points at rising levels: some on the way, and one within about ``tolerance`` of
         the best, or at ``limit``. ``start`` must hold at the nodes."""
         self.history = [start]
-        walker: Walker | None = self.walker(target, start)
+        walker = self.walker(target, start, tolerance)
         proved, milestone, unscanned = -np.inf, 0.3, 0
         for _ in range(_MOST_CENTRES):
-            if walker is None:
-                return
-            done = np.log(min(walker.gap, 1.0)) / np.log(tolerance / 3)
-            walker.centre(partial(self._progress, "searching", min(done, 1.0)))
-            found = walker.barrier.space.multipliers(walker.vector)
+            gap = walker.gap
+            found = self._centre(walker, limit, np.log(min(gap, 1.0)) / np.log(tolerance / 3))
             point, couplings = Point(walker.level, found, walker.gap), walker.couplings
             last = walker.gap < tolerance / 3 or walker.level >= limit or not walker.advance(limit)
             due = (last or point.gap < milestone) and point.level > proved
-            unscanned = 0 if due or self.pieces.exact or unscanned == 2 else unscanned + 1
+            unscanned = 0 if due or point.gap != gap or self.pieces.exact else (unscanned + 1) % 4
             if (not unscanned and self.add_missing(couplings, found)) or (
                 due and self._add_failed(prove(point.level, found))
             ):
-                walker = self._retreat(target, point)
+                earlier, restart = walker, self._retreat(target, point)
+                if restart is None:
+                    return
+                walker = self.walker(target, restart, tolerance)
+                walker.resume(earlier)
                 continue
             self.history.append(point)
             if due:
-                proved, milestone = point.level, 0.0
+                proved, milestone = point.level, 0.0 if self.pieces.exact else point.gap / 10
                 yield point
             if last:
                 return
+        raise NumericalError("the search does not settle")
 
-    def walker(self, target: Target, point: Point, pieces: Pieces | None = None) -> Walker:
+    def walker(
+        self, target: Target, point: Point, tolerance: float = 1e-3, pieces: Pieces | None = None
+    ) -> Walker:
         """A walker on the present nodes, from a point that holds there."""
         pieces = pieces or self.pieces
         space = Space(self.problem.variables, self.scales, self._free, self.start.at(self.nodes))
@@ -183,30 +186,73 @@ class FrequencyEngine:
             vector *= 2.0 ** np.round(
                 np.log2(space.best_multiple(vector, pieces.size * space.lanes))
             )
-        kind = NewtonWalker if pieces.exact else QuasiNewtonWalker
-        return kind(Barrier(pieces, space), target, vector, point.level)
+        if pieces.exact:
+            return NewtonWalker(Barrier(pieces, space), target, vector, point.level)
+        return QuasiNewtonWalker(Barrier(pieces, space), target, vector, point.level, tolerance)
 
     @cached_property
     def _slackened(self) -> Pieces:
-        return self.pieces.with_slack(self.scales)
+        return self.pieces.with_slack(self.scales, *self._slack_size)
 
-    def _retreat(self, target: Target, latest: Point) -> Walker | None:
-        """After nodes were added: go on from the highest earlier level that can still be met."""
+    def _centre(
+        self, walker: Walker, limit: float = np.inf, done: float | None = None
+    ) -> Multipliers:
+        walker.centre(partial(self._progress, "searching", done and min(done, 1.0)), limit)
+        return walker.barrier.space.multipliers(walker.vector)
+
+    def _highest(
+        self, pieces: Pieces, target: _Eased, multipliers: Multipliers, limit: float, width: float
+    ) -> float | None:
+        """A level within ``width`` of the highest at which the multipliers hold, if there is one."""
+        at, inside, outside, level = multipliers.at(self.nodes), _LOWEST_LEVEL, limit, 0.0
+        while outside - inside > width:
+            if pieces.holds(target.couplings(level), at).all():
+                inside = level
+            else:
+                outside = level
+            reach = max(4 * width, 2 * abs(level))
+            level = np.clip((inside + outside) / 2, level - reach, level + reach)
+        return None if inside == _LOWEST_LEVEL else inside
+
+    def _make_room(
+        self, couplings: Couplings, start: Multipliers, patience: float
+    ) -> Multipliers | None:
+        """For large problems: multipliers that hold with room to spare, which is a negative slack."""
+        eased = _Eased(couplings, offset=1.0)
+        if self.holds(eased.couplings(_ROOM), start):
+            return start.at(self.nodes)
+        level = self._highest(self.pieces, eased, start, _ROOM, 0.05)
+        if level is None:
+            return None
+        walker = self.walker(eased, Point(level - 0.05, start), patience / 10)
+        for _ in range(_MOST_CENTRES):
+            found = self._centre(walker, _ROOM)
+            if walker.level >= min(_ROOM, walker.gap / 2):
+                return found
+            if walker.level + 4 * walker.gap < 0 or walker.gap < patience / 25:
+                break
+            walker.advance(_ROOM)
+        return found if self.holds(couplings, found) else None
+
+    def _retreat(self, target: Target, latest: Point) -> Point | None:
+        """After nodes were added: the point to go on from, as high as can easily be found."""
+        stride = 1
         while True:
             earlier = self.history[-1]
-            couplings = target.couplings(earlier.level)
-            for multipliers in (latest.multipliers, earlier.multipliers):
-                if self.holds(couplings, multipliers):
-                    return self.walker(target, Point(earlier.level, multipliers))
+            level = min(earlier.level, latest.level)
+            for point in (Point(level, latest.multipliers), earlier):
+                if self.holds(target.couplings(point.level), point.multipliers):
+                    return point
             if len(self.history) == 1:
                 break
-            self.history.pop()
-        assert couplings is not None
-        found = self.feasible(couplings, earlier.multipliers)
+            del self.history[max(1, len(self.history) - stride) :]
+            stride += not self.pieces.exact
+        couplings = target.couplings(earlier.level)
+        found = None if couplings is None else self.feasible(couplings, earlier.multipliers)
         if found is None:
             return None
         self.history = [Point(earlier.level, found)]
-        return self.walker(target, self.history[0])
+        return self.history[0]
 
     def add_missing(self, couplings: Couplings, multipliers: Multipliers) -> bool:
         """Look between the nodes, and add one failing frequency from each gap that has any."""

@@ -26,7 +26,7 @@ class NewtonWalker(Walker):
         self._step = 0.0
         self._tangent = np.zeros_like(vector)
 
-    def centre(self, tick: Callable[[], None]) -> None:
+    def centre(self, tick: Callable[[], None], limit: float = np.inf) -> None:
         barrier, couplings = self.barrier, self.couplings
         for _ in range(_MOST_STEPS):
             tick()

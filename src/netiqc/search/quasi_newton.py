@@ -1,80 +1,156 @@
-"""The method of centres with L-BFGS steps, for parts that are too large for exact Hessians."""
+"""L-BFGS steps on a soft minimum, for parts that are too large for exact Hessians.
+
+In a large network the many modes that are far from critical hold the plain barrier's minimum in
+place, and its path creeps. So the barrier of a slightly easier claim is subtracted. The far modes
+cancel, and what is left is a smooth minimum over the modes within a *width* of the boundary. The
+walker stays one width inside the boundary, and narrows the width when the boundary stops rising.
+"""
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from netiqc.arrays import Floats
+from netiqc.errors import NumericalError
 from netiqc.search.barrier import GRADIENT, HESSIAN, Barrier
-from netiqc.search.walker import LONGEST_STEP, Target, Walker
+from netiqc.search.walker import LONGEST_STEP, Target, Walker, with_slack
 
-_STEPS = 5
-_MEMORY = 8
-_CENTRED = 0.05
-_APPROACH = 0.8
-_LARGEST_LOG_STEP = 2.0
+_STEPS = 2
+_MEMORY = 10
+_MOMENTUM = 0.75
+_EASING = 0.6
+"""The slack of the easier claim, in widths."""
+_KEPT_BARRIER = 0.015
+"""The share of the plain barrier that does not cancel, per unit of slack."""
+_NARROWING = 2.5
+_STALLED = 0.4
+"""A width has done its work when two rounds raise the boundary by less than this share of it."""
 
 
 class QuasiNewtonWalker(Walker):
-    """Takes a few steps in the logarithms of the scalings, then most of the way to the boundary.
+    """Works in the logarithms of the scalings, on forms that have a slack.
 
     The preconditioner is the exact Hessian within each link's, and each exchange's, variables.
+    ``width`` ends at ``finest``, where `gap` is a third of the tolerance.
     """
 
-    def __init__(self, barrier: Barrier, target: Target, vector: Floats, level: float) -> None:
+    def __init__(
+        self, barrier: Barrier, target: Target, vector: Floats, level: float, tolerance: float
+    ) -> None:
         super().__init__(barrier, target, vector, level)
-        self._steps: list[float] = []
+        self._finest = tolerance / 4
+        self.width = self._finest * _NARROWING ** np.ceil(
+            np.log(0.06 / self._finest) / np.log(_NARROWING)
+        )
+        self._memory: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
+        self._boundaries: list[float] = []
+        self._previous: Floats | None = None
 
-    def centre(self, tick: Callable[[], None]) -> None:
+    def resume(self, earlier: Walker) -> None:
+        assert isinstance(earlier, QuasiNewtonWalker)
+        while self.width > max(1.01 * earlier.width, earlier.level - self.level):
+            self.width /= _NARROWING
+
+    def centre(self, tick: Callable[[], None], limit: float = np.inf) -> None:
         positive = self.barrier.space.positive
-        here = self.local(HESSIAN)
-        solve, stretch = self.barrier.inverse_hessian(here), np.where(positive, self.vector, 1.0)
-        gradient = here.gradient * stretch
-        memory: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
-        for _ in range(_STEPS):
-            tick()
-            direction = -_two_loops(gradient, memory, lambda g: solve(g / stretch) / stretch)
-            decrement = -direction @ gradient
-            if not decrement > _CENTRED:
-                break
-            length = min(1.0, _LARGEST_LOG_STEP / np.abs(direction[positive]).max(initial=1e-9))
-            for _ in range(12):
-                step = length * direction
-                vector = self.vector + step
-                vector[positive] = self.vector[positive] * np.exp(step[positive])
-                there = self.barrier(vector, self.couplings, GRADIENT)
-                if there is not None and there.value < here.value - 1e-4 * length * decrement:
-                    break
-                length /= 3
-            else:
-                break
-            moved = there.gradient * np.where(positive, vector, 1.0)
-            if step @ (moved - gradient) > 0:
-                memory.append((step, moved - gradient))
-            self.vector, here, gradient = vector, there, moved
+        self._descend(tick)
+        logs = self.vector.copy()
+        logs[positive] = np.log(logs[positive])
+        if self._previous is not None:
+            ahead = self._stepped(_MOMENTUM * (logs - self._previous))
+            if self.feasible(ahead, self.level + self.width) and self.feasible(ahead, self.level):
+                self.vector = ahead
+        self._previous = logs
+
+        boundary = self._boundary(limit)
+        level = (
+            limit
+            if boundary >= limit
+            else self.target.rounded(boundary - 2 * self.width, self.width)
+        )
+        if level > self.level or self.feasible(self.vector, level):
+            self.move(self.vector, level)
+        self._boundaries.append(boundary)
+        recent = self._boundaries[-3:]
+        if len(recent) == 3 and recent[2] - recent[0] < _STALLED * self.width:
+            self.gap = 1.3 * self.width
+            self._boundaries = [boundary]
 
     def advance(self, limit: float) -> bool:
-        longest = min(LONGEST_STEP, limit - self.level)
-        inside, outside = 0.0, np.inf
-        step = min(longest, self._steps[-1] if self._steps else longest)
-        while inside < longest and outside > 1.5 * inside:
+        if self.gap < 1.5 * self.width:
+            self.width /= _NARROWING
+            self._memory.clear()
+            level = min(limit, self._boundaries[-1] - self.width)
+            if level > self.level and self.feasible(self.vector, level):
+                self.move(self.vector, level)
+        return True
+
+    def _boundary(self, limit: float) -> float:
+        """The highest feasible level, to a tenth of the width or of its distance from there."""
+        width, longest = self.width, min(LONGEST_STEP, limit - self.level)
+        inside, outside, step = 0.0, np.inf, 1.1 * width
+        while inside < longest and outside - inside > 0.12 * max(width, inside - width):
+            step = min(step, longest)
             if self.feasible(self.vector, self.level + step):
                 inside = step
             else:
                 outside = step
-            if outside < 1e-13:
-                return False
-            step = np.sqrt(inside * outside) if inside else outside / 2.2
-            step = min(longest, step if np.isfinite(outside) else 1.45 * inside)
-        self._steps.append(inside)
-        self.gap = _remaining(self._steps)
-        if inside == limit - self.level:
-            self.move(self.vector, limit)
-        else:
-            level = self.target.rounded(self.level, _APPROACH * inside)
-            self.move(self.vector, level)
-        return True
+            if np.isinf(outside):
+                step = inside + max(0.11 * width, 2 * (inside - width))
+            elif inside or outside < 0.6 * width:
+                step = (inside + outside) / 2
+            else:
+                step = outside - max(0.11 * width, 1.5 * (width - outside))
+        return limit if inside == limit - self.level else self.level + inside
+
+    def _descend(self, tick: Callable[[], None]) -> None:
+        barrier, positive = self.barrier, self.barrier.space.positive
+        slack = _EASING * self.width
+        easier, share = with_slack(self.couplings, slack), 1 - _KEPT_BARRIER * slack
+        tick()
+        plain, eased = self.local(HESSIAN), barrier(self.vector, easier, HESSIAN)
+        if eased is None:
+            raise NumericalError("the search has lost its feasible point")
+        solve, stretch = barrier.inverse_hessian(plain), np.where(positive, self.vector, 1.0)
+        value, gradient = (
+            plain.value - share * eased.value,
+            (plain.gradient - share * eased.gradient) * stretch,
+        )
+        left = 1 - share * barrier.diagonal(eased) / barrier.diagonal(plain)
+        stretch = stretch * np.sqrt(np.clip(left, 1 - share, 1.0))
+        del plain, eased
+
+        for _ in range(_STEPS):
+            tick()
+            direction = -_two_loops(gradient, self._memory, lambda g: solve(g / stretch) / stretch)
+            direction[positive] = np.clip(direction[positive], -1.0, 1.0)
+            if not direction @ gradient < 0:
+                self._memory.clear()
+                continue
+            for _ in range(10):
+                vector = self._stepped(direction)
+                there = barrier(vector, self.couplings, GRADIENT)
+                behind = there and barrier(vector, easier, GRADIENT)
+                if there and behind:
+                    there = replace(there, value=there.value - share * behind.value)
+                    if there.value < value + 1e-4 * direction @ gradient:
+                        break
+                direction /= 3
+            else:
+                self._memory.clear()
+                return
+            moved = (there.gradient - share * behind.gradient) * np.where(positive, vector, 1.0)
+            if direction @ (moved - gradient) > 0:
+                self._memory.append((direction, moved - gradient))
+            self.vector, value, gradient = vector, there.value, moved
+
+    def _stepped(self, step: Floats) -> Floats:
+        """The vector after a step, which is in the logarithm of each positive entry."""
+        positive, vector = self.barrier.space.positive, self.vector + step
+        vector[positive] = self.vector[positive] * np.exp(step[positive])
+        return vector
 
 
 def _two_loops(
@@ -92,12 +168,3 @@ def _two_loops(
     for (step, change), share in zip(memory, reversed(shares), strict=True):
         vector += (share - change @ vector / (step @ change)) * step
     return vector
-
-
-def _remaining(steps: list[float]) -> float:
-    """The sum of the steps to come, if they keep shrinking as the last few have."""
-    if len(steps) < 4:
-        return np.inf
-    recent, earlier = sum(steps[-2:]), sum(steps[-4:-2])
-    ratio = np.clip(recent / earlier, 0.3, 0.9)
-    return float(recent * ratio / (1 - ratio))

@@ -34,20 +34,25 @@ def natural_scales(problem: Problem, couplings: Couplings) -> Floats:
     return scales
 
 
+def positive_variables(variables: Variables) -> Bools:
+    """The variables that admissibility keeps positive."""
+    positive = np.zeros(variables.static + variables.dynamic, dtype=bool)
+    for block in variables.blocks:
+        numbers = block.variables[:, : block.size] if block.semidefinite else block.variables
+        positive[variables.flat(numbers)] = not block.signed
+    return positive
+
+
 def starting_point(
     variables: Variables, couplings: Couplings, scales: Floats, nodes: Floats
 ) -> Multipliers:
     """Diagonal multipliers of natural size, with most weight on the primary families."""
-    values = np.zeros(len(scales))
+    values = positive_variables(variables).astype(float)
     families = np.bincount([family.group for family in couplings.families], minlength=1)
     for block in variables.blocks:
-        if not block.signed:
-            numbers = block.variables[:, : block.size] if block.semidefinite else block.variables
-            family = None if block.family is None else couplings.families[block.family]
-            minor = family is not None and not family.multiplier.primary
-            values[variables.flat(numbers)] = (
-                _MINOR_START / families[family.group] if family and minor else 1.0
-            )
+        family = None if block.family is None else couplings.families[block.family]
+        if family is not None and not family.multiplier.primary:
+            values[variables.flat(block.variables)] *= _MINOR_START / families[family.group]
     static, dynamic = np.split(values * scales, [variables.static])
     return Multipliers(nodes, static, np.repeat(dynamic[:, None], len(nodes), axis=1))
 

@@ -2,16 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
-from netiqc.forms.couplings import Couplings
+from netiqc.forms.couplings import SLACK, Couplings
 from netiqc.search.barrier import Barrier
 from netiqc.search.space import Local
 
 LONGEST_STEP = 2.0
+
+
+def with_slack(couplings: Couplings, slack: float) -> Couplings:
+    """The couplings of an easier claim, for forms that have a slack. One plus the slacks multiply."""
+    table = couplings.table.copy()
+    table[SLACK] += slack * (1 + table[SLACK])
+    return replace(couplings, table=table)
 
 
 class Target(ABC):
@@ -35,12 +43,15 @@ class Walker(ABC):
         self.move(vector, level)
 
     @abstractmethod
-    def centre(self, tick: Callable[[], None]) -> None:
-        """Move towards the minimum of the barrier at this level, calling ``tick`` now and then."""
+    def centre(self, tick: Callable[[], None], limit: float = np.inf) -> None:
+        """Move further inside, at a level of at most ``limit``, calling ``tick`` now and then."""
 
     @abstractmethod
     def advance(self, limit: float) -> bool:
         """Move to a higher level, at most ``limit``. False if that is not possible."""
+
+    def resume(self, earlier: "Walker") -> None:  # noqa: B027
+        """Take over what a walker on fewer nodes has learnt."""
 
     def move(self, vector: Floats, level: float) -> None:
         """Go to a feasible point."""
