@@ -1,0 +1,181 @@
+"""The network as shapes for the page: in full if it is small, or else as an image and a close-up."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from netiqc.analysis.results import WeakLink
+from netiqc.arrays import Floats, Ints, owners
+from netiqc.model.resolved import Resolved
+from netiqc.partition.partition import Partition, distinct, locate
+from netiqc.report.figures import GREY, RED, render
+from netiqc.report.layout import adjacency, nearest, positions
+from netiqc.report.text import label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_AGENTS, _MOST_EDGES = 300, 1200
+_MOST_NAMED, _CLOSE_UP = 60, 25
+_MOST_IMAGED_EDGES = 200_000
+_PART_COLOURS = (
+    "#2b7bc4",
+    "#2fa375",
+    "#9467bd",
+    "#d9b310",
+    "#37c0d4",
+    "#34456b",
+    "#9ac23c",
+    "#e08fc8",
+)
+_AGENT_COLOUR = "#51606f"
+
+
+class Dot(NamedTuple):
+    """An agent. Places are percentages of the drawing. ``part`` counts from 1, or is 0."""
+
+    x: float
+    y: float
+    name: str
+    tag: str
+    colour: str
+    part: int
+
+
+class Stroke(NamedTuple):
+    """The links between two agents, or from one to itself. ``heat`` is 1 on the weakest."""
+
+    start: Dot
+    end: Dot
+    one_way: bool
+    ideal: bool
+    shared: bool
+    share: float
+    heat: float
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """Shapes, or a PNG image, in a box ``aspect`` times as wide as high and ``width`` pixels wide."""
+
+    aspect: float
+    width: int
+    dots: Sequence[Dot] = ()
+    strokes: Sequence[Stroke] = ()
+    image: bytes | None = None
+
+
+class Picture:
+    """A network with its weakest links and its parts. Links between two agents are one stroke."""
+
+    def __init__(
+        self, resolved: Resolved, weakest: Sequence[WeakLink], partition: Partition | None
+    ) -> None:
+        self._names, size = resolved.names, len(resolved.names)
+        source, target = resolved.source.astype(np.int64), resolved.target.astype(np.int64)
+        keys = np.minimum(source, target) * size + np.maximum(source, target)
+        pairs = distinct(keys)
+        stroke, uncertain = locate(pairs, keys), np.zeros(len(keys))
+        for group in resolved.uncertain:
+            uncertain[group.links] = 1
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(stroke, values, len(pairs))
+
+        shares = np.zeros(len(keys))
+        shares[[weak.link for weak in weakest]] = [weak.share for weak in weakest]
+        self._ends = np.column_stack(np.divmod(pairs, size))
+        self._graph = adjacency(size, self._ends[self._ends[:, 0] != self._ends[:, 1]])
+        up, down = total(source < target) > 0, total(source > target) > 0
+        self._ends[down & ~up] = self._ends[down & ~up, ::-1]
+        self._one_way, self._ideal, self._share = up != down, total(uncertain) == 0, total(shares)
+        self._heat = self._share / (self._share.max(initial=0) or 1.0)
+        self._part, self._shared = np.zeros(size, dtype=np.int64), np.zeros(len(pairs), dtype=bool)
+        if partition is not None and partition.count:
+            self._part = _home_parts(partition, size)
+            holders = np.bincount(partition.members, minlength=len(partition.edges))
+            self._shared[locate(pairs, partition.edges @ [size, 1])] = holders > 1
+        palette = np.array(_PART_COLOURS)
+        self._colour = np.where(self._part, palette[(self._part - 1) % len(palette)], _AGENT_COLOUR)
+        self._focus = (int(np.argmax(np.diff(self._graph.indptr))),) * 2
+        if weakest:
+            self._focus = int(source[weakest[0].link]), int(target[weakest[0].link])
+
+    def drawings(self) -> list[Drawing]:
+        """The whole network, and a close-up if its agents are too many to name."""
+        size, points = len(self._names), positions(self._graph)
+        small = size <= _MOST_AGENTS and len(self._ends) <= _MOST_EDGES
+        whole = self._shapes(np.arange(size), points) if small else self._image(points)
+        if small and size <= _MOST_NAMED:
+            return [whole]
+        near = nearest(self._graph, *self._focus, _CLOSE_UP)
+        return [whole, self._shapes(near, positions(self._graph[near][:, near]))]
+
+    def _shapes(self, agents: Ints, points: Floats) -> Drawing:
+        places, aspect, step = _fitted(points, 0.6)
+        width = int(np.clip(130 / step, 260, 880))
+        letters = int(np.clip(width * step / 7.5, 7, 26)) if len(agents) <= _MOST_NAMED else 0
+        dots = []
+        for agent, (x, y) in zip(agents.tolist(), np.round(100 * places, 2).tolist(), strict=True):
+            name, part = self._names[agent], int(self._part[agent])
+            tag = label(name, letters) if letters else ""
+            dots.append(Dot(x, y, name, tag, str(self._colour[agent]), part))
+        ends = locate(agents, self._ends)
+        inside = np.flatnonzero((ends >= 0).all(axis=1))
+        traits = (self._one_way, self._ideal, self._shared, self._share, self._heat)
+        strokes = [
+            Stroke(dots[ends[k, 0]], dots[ends[k, 1]], *(trait[k].item() for trait in traits))
+            for k in inside[np.argsort(self._heat[inside], kind="stable")]
+        ]
+        return Drawing(aspect, width, dots, strokes)
+
+    def _image(self, points: Floats) -> Drawing:
+        places, aspect, _ = _fitted(points, 0.03 * np.ptp(points, axis=0).max())
+        inches = 9.0 * min(1.0, aspect / 1.4)
+        gap = min(72 * inches / np.sqrt(aspect * len(places)), 12.0)
+
+        def draw(figure: Figure) -> None:
+            from matplotlib.collections import LineCollection
+
+            axes = figure.add_axes((0, 0, 1, 1), xlim=(0, 1), ylim=(1, 0))
+            axes.set_axis_off()
+            figure.set_layout_engine("none")
+            lines: list = list(places[self._ends[:: len(self._ends) // _MOST_IMAGED_EDGES + 1]])
+            axes.add_collection(LineCollection(lines, colors=GREY, linewidths=gap / 14, zorder=1))
+            for colour in np.unique(self._colour).tolist():
+                style = {"color": colour, "markersize": gap / 2.4, "markeredgewidth": 0}
+                axes.plot(*places[self._colour == colour].T, "o", **style)
+            hot = np.flatnonzero(self._heat > 0.02)
+            if len(hot):
+                middles, heat = places[self._ends[hot]].mean(axis=1), self._heat[hot]
+                axes.scatter(
+                    *middles.T, 4 + 24 * heat, RED, alpha=heat**0.5, linewidths=0, zorder=3
+                )
+            focus = places[list(self._focus)].mean(axis=0)
+            axes.plot(*focus, "o", markersize=24, fillstyle="none", color="black", zorder=4)
+
+        image = render(draw, (inches, inches / aspect), "png")
+        return Drawing(aspect, int(98 * inches), image=image)
+
+
+def _fitted(points: Floats, border: float) -> tuple[Floats, float, float]:
+    """Points centred in the unit square, the box's aspect, and the part of its width that is 1."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    box = high - low + 2 * border
+    box = np.maximum(box, [1.4 * box[1], box[0] / 8])
+    return (points - (low + high) / 2) / box + 0.5, float(box[0] / box[1]), float(1 / box[0])
+
+
+def _home_parts(partition: Partition, size: int) -> Ints:
+    """For each agent, the part that holds most of its edges, from 1, or 0 if it is in none."""
+    agents = partition.edges[partition.members].ravel()
+    parts = np.repeat(owners(partition.part_start) + 1, 2)
+    held = csr_array((np.ones(len(agents)), (agents, parts)), (size, partition.count + 1)).tocoo()
+    order, home = np.argsort(held.data, kind="stable"), np.zeros(size, dtype=np.int64)
+    home[held.row[order]] = held.col[order]
+    return home
