@@ -16,18 +16,31 @@ if TYPE_CHECKING:
     from netiqc.analysis.gain import gain as gain
     from netiqc.analysis.margin import margin as margin
     from netiqc.analysis.options import Options as Options
+    from netiqc.analysis.partitions import PartitionComparison as PartitionComparison
+    from netiqc.analysis.partitions import PartitionRow as PartitionRow
+    from netiqc.analysis.partitions import compare_partitions as compare_partitions
+    from netiqc.analysis.partitions import paper_partitions as paper_partitions
+    from netiqc.analysis.recheck import RecheckResult as RecheckResult
+    from netiqc.analysis.recheck import recheck as recheck
     from netiqc.analysis.results import CheckResult as CheckResult
     from netiqc.analysis.results import GainResult as GainResult
     from netiqc.analysis.results import MarginResult as MarginResult
     from netiqc.analysis.results import Status as Status
     from netiqc.analysis.results import WeakLink as WeakLink
     from netiqc.analysis.simulate import simulate as simulate
+    from netiqc.analysis.verify import VerifyResult as VerifyResult
+    from netiqc.analysis.verify import verify as verify
     from netiqc.errors import InputError as InputError
     from netiqc.examples import example as example
+    from netiqc.io.certificate_file import load_certificate as load_certificate
     from netiqc.io.model_file import load as load
     from netiqc.model.interop import to_control as to_control
     from netiqc.model.network import Network as Network
     from netiqc.proof.certificate import Certificate as Certificate
+    from netiqc.report.page import ReportResult as ReportResult
+    from netiqc.report.page import report as report
+    from netiqc.report.plots import plot_partitions as plot_partitions
+    from netiqc.report.plots import plot_response as plot_response
     from netiqc.simulation.counterexample import Counterexample as Counterexample
     from netiqc.simulation.response import Response as Response
 
@@ -44,18 +57,31 @@ _HOMES = {
     "MarginResult": "analysis.results",
     "Network": "model.network",
     "Options": "analysis.options",
+    "PartitionComparison": "analysis.partitions",
+    "PartitionRow": "analysis.partitions",
+    "RecheckResult": "analysis.recheck",
+    "ReportResult": "report.page",
     "Response": "simulation.response",
     "Status": "analysis.results",
+    "VerifyResult": "analysis.verify",
     "WeakLink": "analysis.results",
     "budget": "analysis.budget",
     "check": "analysis.check",
+    "compare_partitions": "analysis.partitions",
     "example": "examples",
     "falsify": "analysis.falsify",
     "gain": "analysis.gain",
     "load": "io.model_file",
+    "load_certificate": "io.certificate_file",
     "margin": "analysis.margin",
+    "paper_partitions": "analysis.partitions",
+    "plot_partitions": "report.plots",
+    "plot_response": "report.plots",
+    "recheck": "analysis.recheck",
+    "report": "report.page",
     "simulate": "analysis.simulate",
     "to_control": "model.interop",
+    "verify": "analysis.verify",
 }
 
 __all__ = list(_HOMES)

@@ -58,7 +58,7 @@ def build_parser() -> ArgumentParser:
         sub = group.add_parser(
             command.__name__, help=summary, description=summary, allow_abbrev=False
         )
-        sub.set_defaults(command=command)
+        sub.set_defaults(command=command, set=[])
         for add in (*adders, _printing):
             add(sub)
     return parser
@@ -186,6 +186,37 @@ def _budget(parser: ArgumentParser) -> None:
     )
 
 
+def _proof(parser: ArgumentParser) -> None:
+    parser.add_argument("proof", metavar="CERTIFICATE", help="a file that --certificate wrote")
+
+
+def _verify(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--model", help="prove the claim for this model, at the certificate's sizes of uncertainty")
+    add("--rigorous", action="store_true", help="redo the proof in exact and ball arithmetic")
+
+
+def _recheck(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--model", required=True, help="the model as it is now")
+    add("--trust", action="store_true", help="do not prove the untouched parts again")
+
+
+def _partitions(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", nargs="?", help="a YAML or JSON model file")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--partition", metavar="PARTS", action="append", help=f"{_PARTITIONS}; may be repeated")
+    add(
+        "--paper",
+        action="store_true",
+        help="the paper's six partitions, by default on its chain and with its split",
+    )
+
+
+def _report(parser: ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="FILE.html", required=True, help="the page to write")
+
+
 def _example(parser: ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", nargs="?", help="the example to print")
 
@@ -195,9 +226,13 @@ _COMMANDS: dict[Callable[[Namespace], Answer], Sequence[Callable[[ArgumentParser
     commands.check: (_model, _certificate, *_SEARCH),
     commands.margin: (_model, _over, _certificate, *_SEARCH),
     commands.gain: (_model, _certificate, *_SEARCH),
+    commands.partitions: (_partitions, _set, _over, _plot, _method, _workers, _time_limit),
     commands.falsify: (_model, _over, _falsify, _seed, _time_limit),
     commands.simulate: (_model, _simulate, _seed),
     commands.budget: (_model, _budget, _certificate, *_SEARCH),
+    commands.verify: (_proof, _verify, _workers),
+    commands.recheck: (_proof, _recheck, _set, _certificate, _workers, _time_limit),
+    commands.report: (_model, _report, _over, _certificate, _seed, *_SEARCH),
     commands.example: (_example,),
     commands.schema: (),
 }

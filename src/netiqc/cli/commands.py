@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 _WORK = ("workers", "scheduler", "time_limit", "progress")
 _METHOD = ("split", "engine", "solver", "tolerance", *_WORK)
+_BEST_FIRST = ("certified", "nominally_unstable", "undecided", "not_certified")
 
 
 def check(options: Namespace) -> Answer:
     """Prove stability for every admissible link."""
-    network = _network(options)
-    result = netiqc.check(network, **_given(options, "partition", *_METHOD))
+    result = netiqc.check(_network(options), **_given(options, "partition", *_METHOD))
     return _proved(result, options, wording.verdict(result))
 
 
@@ -39,6 +39,27 @@ def gain(options: Namespace) -> Answer:
     return _proved(result, options, wording.verdict(result, f"gain <= {result.gain}"))
 
 
+def partitions(options: Namespace) -> Answer:
+    """Compare cost and conservativeness, partition by partition."""
+    if options.model is None and not options.paper:
+        raise InputError("give a MODEL, or --paper for the paper's chain")
+    _require_figure_format(options.plot)
+    given, chosen = _given(options, "over", *_METHOD), options.partition
+    if options.paper:
+        options.model = options.model or str(example_file("chain"))
+        given, chosen = {"split": "paper"} | given, netiqc.paper_partitions()
+    network = _network(options)
+    comparison = netiqc.compare_partitions(network, chosen, **given)
+    lines = [*wording.compared(comparison), *wording.notes(network.notes)]
+    if options.plot:
+        from netiqc.report.plots import plot_partitions
+
+        plot_partitions(comparison, options.plot)
+        lines.append(f"Saved the plot to {options.plot}")
+    status = min((row.status for row in comparison.rows), key=_BEST_FIRST.index)
+    return Answer({"status": status, **comparison.to_json(), "notes": network.notes}, lines)
+
+
 def falsify(options: Namespace) -> Answer:
     """Search for link behaviour that destabilises the network."""
     network = _network(options)
@@ -51,6 +72,7 @@ def falsify(options: Namespace) -> Answer:
 
 def simulate(options: Namespace) -> Answer:
     """Compute time responses under drawn or given link behaviour."""
+    _require_figure_format(options.plot)
     network = _network(options)
     given = _given(options, "duration", "step", "seed", "progress")
     response = netiqc.simulate(
@@ -78,6 +100,30 @@ def budget(options: Namespace) -> Answer:
     return answer._replace(lines=[*answer.lines, *_saved(result.network, options.output, "model")])
 
 
+def verify(options: Namespace) -> Answer:
+    """Prove a saved certificate again, with no search."""
+    model = None if options.model is None else _network(options)
+    given = _given(options, "rigorous", "workers", "scheduler", "progress")
+    result = netiqc.verify(options.proof, model, **given)
+    return Answer(result.to_json(), [*wording.verdict(result), *wording.notes(result.notes)])
+
+
+def recheck(options: Namespace) -> Answer:
+    """Prove a certificate's claim for a changed model, searching only what changed."""
+    given = _given(options, "trust", *_WORK)
+    result = netiqc.recheck(options.proof, _network(options), **given)
+    return _proved(result, options, wording.rechecked(result))
+
+
+def report(options: Namespace) -> Answer:
+    """Write the verdict, the weakest links and simulations on one HTML page."""
+    given = _given(options, "over", "seed", "partition", *_METHOD)
+    result = netiqc.report(_network(options), options.output, **given)
+    lines = [result.status.replace("_", " "), result.message, *wording.notes(result.notes)]
+    lines += _saved(result.stability.certificate, options.certificate, "certificate")
+    return Answer(result.to_json(), [*lines, f"Saved the report to {options.output}"])
+
+
 def example(options: Namespace) -> Answer:
     """List the bundled models, or print one."""
     if options.name is None:
@@ -103,6 +149,13 @@ def _network(options: Namespace) -> "Network":
     options.progress("reading the model", None)
     network = netiqc.load(path)
     return network.with_parameters(**dict(options.set)) if options.set else network
+
+
+def _require_figure_format(path: str | None) -> None:
+    if path is not None:
+        from netiqc.report.figures import format_of
+
+        format_of(path)
 
 
 def _given(options: Namespace, *names: str) -> dict[str, Any]:

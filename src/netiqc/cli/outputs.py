@@ -7,16 +7,17 @@ from pathlib import Path
 from netiqc.errors import InputError
 
 _OUTPUTS = ("output", "certificate", "counterexample", "plot")
-_INPUTS = ("model", "partition", "replay")
+_INPUTS = ("model", "partition", "replay", "proof")
 
 
 def require_writable_outputs(options: Namespace) -> None:
     """Check every file that a command line asks for."""
     given = vars(options)
     taken = {
-        os.path.realpath(given[key]): f"the {key} file"
+        os.path.realpath(path): "an input of this command"
         for key in _INPUTS
-        if isinstance(given.get(key), str) and os.path.isfile(given[key])
+        for path in _listed(given.get(key))
+        if os.path.isfile(path)
     }
     for key in _OUTPUTS:
         if (path := given.get(key)) is None:
@@ -31,6 +32,10 @@ def require_writable_outputs(options: Namespace) -> None:
         if cause is not None:
             raise InputError(f"cannot be written: {cause}", file=path)
         taken[target] = f"the file of --{key}"
+
+
+def _listed(value: str | list[str] | None) -> list[str]:
+    return [value] if isinstance(value, str) else value or []
 
 
 def _obstacle(path: str, target: str) -> str | None:

@@ -38,7 +38,7 @@ class _Display:
         self.started = time.monotonic()
 
     def report(self, stage: str, fraction: float | None) -> None:
-        self.state = stage, fraction
+        self.state = stage, None if fraction is None else min(max(0.0, fraction), 1.0)
 
     def show(self) -> None:
         if not sys.stderr.isatty():

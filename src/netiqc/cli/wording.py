@@ -1,13 +1,21 @@
 """Results as lines for people. Certified figures are never rounded."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from netiqc.cli.printing import table
 
 if TYPE_CHECKING:
-    from netiqc import BudgetResult, CheckResult, FalsifyResult, MarginResult, Response
+    from netiqc import (
+        BudgetResult,
+        CheckResult,
+        FalsifyResult,
+        MarginResult,
+        PartitionComparison,
+        RecheckResult,
+        Response,
+    )
 
 _WEAKEST = 5
 _INTERVALS = 12
@@ -67,6 +75,49 @@ def budget(result: "BudgetResult") -> list[str]:
         rows = [(f"{x.source} -> {x.target}", f"{x.interval:.14g}") for x in fastest[:_INTERVALS]]
         lines += table(rows, "  ")
     return lines
+
+
+def rechecked(result: "RecheckResult") -> list[str]:
+    """A recheck, and how local it was."""
+    counts = (
+        f"Parts: {result.parts:,} in all, {result.touched:,} touched by the change, "
+        f"{result.searched:,} searched again, {result.trusted:,} trusted without a proof."
+    )
+    return [*verdict(result), counts] if result.certified else verdict(result)
+
+
+def compared(comparison: "PartitionComparison") -> list[str]:
+    """A table with a row for each partition."""
+    header = ("partition", "parts", "margin", "loss", "seconds", "shared", "own", "LMI size", "chi")
+    rows = [
+        (
+            row.name,
+            f"{row.parts:,}",
+            row.status.replace("_", " ")
+            if row.margin is None
+            else f"{row.margin:.14g}{' (stopped early)' * row.stopped_early}",
+            "" if row.loss is None else f"{row.loss:.1%}",
+            f"{row.seconds:.2f}",
+            f"{row.shared:,}",
+            _sizes(row.variables),
+            _sizes(row.lmi_sizes),
+            f"{row.chi:.6g}",
+        )
+        for row in comparison.rows
+    ]
+    return [
+        f"Margins of {comparison.parameter}, with the {comparison.split} split on the "
+        f"{comparison.engine} engine:",
+        *table([header, *rows], "  "),
+        "In the paper's SDP, 'shared' variables occur in several parts, 'own' ones in one, and chi "
+        "is the work of a step.",
+    ]
+
+
+def _sizes(sizes: Sequence[int]) -> str:
+    """The distinct sizes if they are few, and otherwise their range."""
+    distinct = sorted(set(sizes))
+    return " ".join(map(str, distinct)) if len(distinct) <= 4 else f"{distinct[0]}..{distinct[-1]}"
 
 
 def response_figures(response: "Response") -> dict[str, Any]:
