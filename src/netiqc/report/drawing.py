@@ -1,4 +1,4 @@
-"""The network as shapes for the page: in full if it is small, or else as an image and a close-up."""
+"""The network as shapes for the page, or as an image and a close-up if it is large."""
 
 from __future__ import annotations
 
@@ -43,6 +43,7 @@ class Dot(NamedTuple):
     y: float
     name: str
     tag: str
+    side: str
     colour: str
     part: int
 
@@ -61,12 +62,12 @@ class Stroke(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Shapes, or a PNG image, in a box ``aspect`` times as wide as high and ``width`` pixels wide."""
+    """Shapes or a PNG image, ``width`` pixels wide and ``aspect`` times as wide as high."""
 
     aspect: float
     width: int
-    dots: Sequence[Dot] = ()
-    strokes: Sequence[Stroke] = ()
+    dots: tuple[Dot, ...] = ()
+    strokes: tuple[Stroke, ...] = ()
     image: bytes | None = None
 
 
@@ -120,19 +121,19 @@ class Picture:
         places, aspect, step = _fitted(points, 0.6)
         width = int(np.clip(130 / step, 260, 880))
         letters = int(np.clip(width * step / 7.5, 7, 26)) if len(agents) <= _MOST_NAMED else 0
-        dots = []
-        for agent, (x, y) in zip(agents.tolist(), np.round(100 * places, 2).tolist(), strict=True):
-            name, part = self._names[agent], int(self._part[agent])
-            tag = label(name, letters) if letters else ""
-            dots.append(Dot(x, y, name, tag, str(self._colour[agent]), part))
         ends = locate(agents, self._ends)
         inside = np.flatnonzero((ends >= 0).all(axis=1))
+        dots, percent, sides = [], np.round(100 * places, 2), _tag_sides(points, ends[inside])
+        for agent, (x, y), side in zip(agents.tolist(), percent.tolist(), sides, strict=True):
+            name, part = self._names[agent], int(self._part[agent])
+            tag = label(name, letters) if letters else ""
+            dots.append(Dot(x, y, name, tag, side, str(self._colour[agent]), part))
         traits = (self._one_way, self._ideal, self._shared, self._share, self._heat)
         strokes = [
             Stroke(dots[ends[k, 0]], dots[ends[k, 1]], *(trait[k].item() for trait in traits))
             for k in inside[np.argsort(self._heat[inside], kind="stable")]
         ]
-        return Drawing(aspect, width, dots, strokes)
+        return Drawing(aspect, width, tuple(dots), tuple(strokes))
 
     def _image(self, points: Floats) -> Drawing:
         places, aspect, _ = _fitted(points, 0.03 * np.ptp(points, axis=0).max())
@@ -169,6 +170,15 @@ def _fitted(points: Floats, border: float) -> tuple[Floats, float, float]:
     box = high - low + 2 * border
     box = np.maximum(box, [1.4 * box[1], box[0] / 8])
     return (points - (low + high) / 2) / box + 0.5, float(box[0] / box[1]), float(1 / box[0])
+
+
+def _tag_sides(points: Floats, edges: Ints) -> list[str]:
+    """For each agent, the side on which no steep stroke crosses its name."""
+    one, other = np.concatenate([edges, edges[:, ::-1]]).T
+    across, down = (points[other] - points[one]).T
+    above = np.bincount(one, -down > np.abs(across), len(points))
+    below = np.bincount(one, down >= np.abs(across), len(points))
+    return np.where(above == 0, "above", np.where(below == 0, "below", "beside")).tolist()
 
 
 def _home_parts(partition: Partition, size: int) -> Ints:

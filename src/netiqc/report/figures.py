@@ -69,14 +69,14 @@ def render(draw: Callable[["Figure"], None], size: tuple[float, float], form: st
 
 def logarithmic(axes: Any, which: str) -> None:
     """Make the ``x`` or ``y`` axis logarithmic, with plain numbers. Call it after drawing."""
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
-    if high < 4 * low:
+    if high < 5 * low:
         axis.set_major_locator(MaxNLocator(4))
-    elif high < 200 * low:
+    elif high < 120 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_major_formatter(lambda value, _: f"{value:g}".replace("e+0", "e").replace("e+", "e"))
     axis.set_minor_formatter(NullFormatter())

@@ -3,7 +3,6 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 from netiqc.analysis.check import check
 from netiqc.analysis.falsify import FalsifyResult, falsify
@@ -22,7 +21,7 @@ from netiqc.simulation.counterexample import Counterexample
 from netiqc.simulation.response import Response
 
 _SECONDS, _MOST_SECONDS, _AGENTS_PER_SECOND = 5.0, 30.0, 500
-_STEPS_BEYOND = (1.02, 1.005)
+_STEPS_BEYOND = (1.1, 1.02, 1.005)
 
 
 class _TimeUp(Exception):
@@ -106,10 +105,8 @@ def _default_parameter(network: Network) -> tuple[str | None, list[str]]:
         advice = "For a margin, name the size of an uncertainty, as in 'interval: h'."
         return None, [advice] if resolve(network).uncertain else []
     if len(names) > 1:
-        listed = ", ".join(names)
-        return None, [
-            f"Several parameters size the uncertainty ({listed}). For a margin, choose one with --over."
-        ]
+        several = f"Several parameters size the uncertainty ({', '.join(names)})."
+        return None, [f"{several} For a margin, choose one with --over."]
     try:
         _ = Sweep(network, names[0]).nested
     except InputError as error:
@@ -188,5 +185,5 @@ class _Extras:
         parameters = dict(replayed.parameters) if replayed else network.parameters
         self.found.simulations.append(Simulation(response, parameters, certified, replayed))
 
-    def _note(self, what: str, error: Any) -> None:
+    def _note(self, what: str, error: Exception) -> None:
         self.found.notes.append(f"{what}: {getattr(error, 'cause', error)}.")

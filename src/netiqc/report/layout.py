@@ -4,6 +4,8 @@ Each connected piece is placed by scaling its distances to a few pivots (pivot M
 are then refined by stress majorisation, and long thin ones are folded. An edge is about 1 long.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
@@ -38,7 +40,7 @@ def positions(graph: csr_array) -> Floats:
     order = np.argsort(np.argsort(ranked)[piece], kind="stable")
     start, graph = starts(sizes[ranked]), graph[order][:, order]
     own = min(_MOST_PIECES, len(sizes))
-    blocks = [_connected(graph[a:b, a:b]) for a, b in zip(start[:own], start[1:], strict=False)]
+    blocks = [_connected(graph[a:b, a:b]) for a, b in pairwise(start[: own + 1])]
     if own < len(sizes):
         blocks.append(_rings(sizes[ranked[own:]]))
     points = np.empty((len(order), 2))

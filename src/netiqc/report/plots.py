@@ -3,22 +3,37 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netiqc.files import write_atomically
-from netiqc.report.figures import BLUE, GREEN, GREY, RED, SERIES, format_of, logarithmic, render
+from netiqc.report.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    SERIES,
+    format_of,
+    logarithmic,
+    render,
+)
 from netiqc.report.text import label
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from netiqc.analysis.partitions import PartitionComparison, PartitionRow
     from netiqc.analysis.profile import Profile
     from netiqc.analysis.results import MarginResult
     from netiqc.simulation.response import Response
 
 _BAND = "#d5dbe2"
+_WINDOWS = 25
 
 
 def plot_response(response: Response, path: str | os.PathLike[str]) -> None:
@@ -37,13 +52,40 @@ def plot_response(response: Response, path: str | os.PathLike[str]) -> None:
         If the extension is another, or the file cannot be written.
     """
     form = format_of(path)
-    write_atomically(path, render(lambda figure: draw_response(figure, response), (8, 4.8), form))
+    write_atomically(path, render(partial(draw_response, response=response), (8, 4.8), form))
+
+
+def plot_partitions(comparison: PartitionComparison, path: str | os.PathLike[str]) -> None:
+    """Plot time against the loss of margin, and each partition's loss, time and chi.
+
+    Parameters
+    ----------
+    comparison
+        What `netiqc.compare_partitions` returned.
+    path
+        The file: PNG, SVG or PDF by its extension. It is replaced in one step.
+
+    Raises
+    ------
+    InputError
+        If the extension is another, or the file cannot be written.
+    """
+    form, heights = format_of(path), (3.4, 0.9 + 0.27 * min(len(comparison.rows), 200))
+
+    def draw(figure: Figure) -> None:
+        above, below = figure.subfigures(2, height_ratios=heights).flat  # type: ignore[union-attr]
+        title = f"Margin of {label(comparison.parameter)}: {comparison.split} split, "
+        figure.suptitle(f"{title}{comparison.engine} engine")
+        _draw_trade_off(above.subplots(), comparison.rows)
+        _draw_costs(below.subplots(1, 3, sharey=True), comparison.rows)
+
+    write_atomically(path, render(draw, (9, sum(heights)), form))
 
 
 def draw_response(
     figure: Figure, response: Response, most: int = len(SERIES), sizes: bool = False
 ) -> None:
-    """Up to ``most`` outputs. ``sizes`` adds the largest magnitude on a logarithmic axis."""
+    """Up to ``most`` outputs. ``sizes`` adds the peaks of all on a logarithmic axis."""
     times, values, count = response.times, response.values, len(response.names)
     magnitudes = np.abs(values)
     sizes = sizes and bool(magnitudes.any())
@@ -63,9 +105,11 @@ def draw_response(
     axes.set_ylabel("output")
     axes.margins(x=0)
     if sizes:
-        largest = magnitudes.max(axis=1)
-        rows[1, 0].plot(times, np.maximum(largest, largest.max() * 1e-12), color=GREY, linewidth=1)
-        rows[1, 0].set_ylabel("largest size")
+        windows = np.arange(0, len(times), len(times) // _WINDOWS + 1)
+        peaks = np.maximum.reduceat(magnitudes.max(axis=1), windows)
+        edges = np.append(times[windows], times[-1])
+        rows[1, 0].stairs(np.maximum(peaks, peaks.max() * 1e-12), edges, baseline=None, color=INK)
+        rows[1, 0].set_ylabel("peak size")
         logarithmic(rows[1, 0], "y")
     rows[-1, 0].set_xlabel("time (until an output passes 1e100)" if response.diverged else "time")
     # A legend drops labels that start with an underscore, so they go in afterwards.
@@ -94,3 +138,52 @@ def draw_profile(figure: Figure, profile: Profile, result: MarginResult) -> None
     if result.margin > 0:
         logarithmic(axes, "y")
     figure.legend(loc="outside lower center", ncols=4 if figure.get_figwidth() > 7 else 2)
+
+
+def _draw_trade_off(axes: Axes, rows: Sequence[PartitionRow]) -> None:
+    """A numbered point for each partition that certifies something."""
+    points = [
+        (number, 100 * row.loss, row.seconds)
+        for number, row in enumerate(rows, 1)
+        if row.loss is not None and row.margin is not None and row.seconds > 0
+    ]
+    axes.set(xlabel="loss of margin (%)", ylabel="time (s)")
+    axes.margins(0.05, 0.15)
+    for number, loss, seconds in points:
+        axes.plot(loss, seconds, "o", color=BLUE, markersize=13, markeredgecolor="white")
+        axes.annotate(
+            str(number), (loss, seconds), color="white", size=8, ha="center", va="center_baseline"
+        ).set_zorder(2 + number)
+        axes.lines[-1].set_zorder(1.5 + number)
+    if points:
+        logarithmic(axes, "y")
+    else:
+        axes.set(xticks=[], yticks=[])
+        axes.text(0.5, 0.5, "no margins to compare", ha="center", transform=axes.transAxes)
+
+
+def _draw_costs(panels: Sequence[Axes], rows: Sequence[PartitionRow]) -> None:
+    """A row for each partition, with its loss, its time and its chi."""
+    losses, places = panels[0], np.arange(len(rows))
+    percent = [0.0 if row.margin is None else 100 * (row.loss or 0.0) for row in rows]
+    bars = losses.barh(places, percent, height=0.6, color=BLUE)
+    losses.bar_label(bars, [_loss_words(row) for row in rows], padding=3, fontsize=9)
+    losses.set(xlabel="loss of margin (%)", xlim=(0, 1.5 * max([*percent, 1.0])))
+    losses.set_yticks(places, [f"{n}: {label(row.name, 24)}" for n, row in enumerate(rows, 1)])
+    losses.set_ylim(len(rows) - 0.4, -0.6)
+    losses.grid(False, axis="y")
+    costs = {"time (s)": [row.seconds for row in rows], "χ": [row.chi for row in rows]}
+    for axes, (name, values) in zip(panels[1:], costs.items(), strict=True):
+        known = np.array(values, dtype=float) > 0
+        axes.plot(np.array(values, dtype=float)[known], places[known], "o", color=INK)
+        axes.set_xlabel(name)
+        axes.margins(x=0.1)
+        if known.any():
+            logarithmic(axes, "x")
+
+
+def _loss_words(row: PartitionRow) -> str:
+    if row.margin is None:
+        return str(row.status).replace("_", " ")
+    words = "unknown" if row.loss is None else f"{100 * row.loss:.2f}"
+    return words + ", stopped early" * row.stopped_early

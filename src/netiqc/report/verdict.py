@@ -1,4 +1,4 @@
-"""What the findings prove, in plain words and as a bracket. Nothing here may say more than they do."""
+"""What the findings prove, in plain words and as a bracket, and never more than that."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
@@ -68,8 +68,8 @@ def verdict_of(found: Findings) -> Verdict:
         return Verdict(Status.UNDECIDED, "open", "The results contradict each other", (detail,))
     details = (result.message, *_search_words(found))
     if result.status == Status.NOMINALLY_UNSTABLE:
-        headline = "The network is not stable, even with its nominal links"
-        advice = "Smaller uncertainty cannot fix that: change the agents or the links' gains."
+        headline = "The nominal network is not stable"
+        advice = "Every certificate starts from a stable nominal network, so there is none."
         return Verdict(result.status, "unsafe", headline, (result.message, advice))
     own = None if margin is None else _own_value(found, margin)
     if result.status == Status.UNDECIDED:
@@ -94,9 +94,10 @@ def verdict_of(found: Findings) -> Verdict:
             claim += " The search ends at that value, so the margin may be larger." * margin.capped
         else:
             headline += f" at {name} = {value}"
-            claim += f" Other values are not covered: {name} is not known to only enlarge the uncertainty."
+            claim += f" Other values are not covered, because {name} is not known to only "
+            claim += "enlarge the uncertainty."
     claim += " The search for a proof ended early, so more may be provable." * result.stopped_early
-    return Verdict(result.status, "safe", headline, (claim, *details[1:]), own)
+    return Verdict(result.status, "safe", headline, (claim, *details[1:], *_gain_words(found)), own)
 
 
 def bracket_of(found: Findings) -> Bracket | None:
@@ -147,6 +148,15 @@ def _search_words(found: Findings) -> list[str]:
         return ["The search for a counterexample failed numerically."]
     when = "" if search.complete else " in the time allowed"
     return [f"No counterexample was found{when}, which proves nothing."]
+
+
+def _gain_words(found: Findings) -> list[str]:
+    if found.gain is None:
+        return []
+    where = "At the model's own values, the" if found.margin else "The"
+    bound = found.gain.gain
+    claim = "has no proved bound" if bound is None else f"is at most {rounded_up(bound)}"
+    return [f"{where} gain from the disturbances to the errors {claim}."]
 
 
 def _own_value(found: Findings, margin: MarginResult) -> Remark | None:
