@@ -19,7 +19,7 @@ from netiqc.arrays import Bools
 from netiqc.errors import NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.span import frequency_span
-from netiqc.model.network import Network, resolve
+from netiqc.model.network import Network, links_sized_by, resolve
 from netiqc.search.engine import FrequencyEngine, Point
 
 
@@ -66,7 +66,6 @@ class _MarginSearch:
             *_, least = sweep.starts()
             study.require_nominal_stability(sweep[least])
             if self._holds_for_any_size(study, least):
-                self.found["unbounded"] = True
                 return
             if self.run.settings.engine == "frequency" and not sweep.whole:
                 self._climb(study)
@@ -105,7 +104,15 @@ class _MarginSearch:
             return False
         if self.run.settings.engine == "sdp" and not free.all():
             return False
-        return study.attempt(largest, free=free)
+        if not study.attempt(largest, free=free):
+            return False
+        assert self.run.certificate is not None
+        proved = self.run.certificate._witness.multipliers
+        weighted = np.append(proved.static != 0, proved.dynamic.any(axis=1))
+        mentioning = np.isin(study.problem.loop.link, links_sized_by(largest, self.name))
+        needed = _size_free_variables(study, largest, mentioning)
+        self.found["unbounded"] = needed is not None and not weighted[~needed].any()
+        return True
 
     def _climb(self, study: Study) -> None:
         """Follow the central path, which keeps the multipliers from one value to the next."""
@@ -116,7 +123,7 @@ class _MarginSearch:
             return None if network is None else study.couplings(network)
 
         target = NumberTarget(couplings, 1)
-        for value in sweep.starts() if study.problem.shards else ():
+        for value in sweep.starts():
             engine, start = self._start(study, target, value)
             if start is None:
                 continue

@@ -8,7 +8,8 @@ import numpy as np
 from netiqc.analysis.instability import explain_instability
 from netiqc.analysis.memory import require_memory
 from netiqc.analysis.options import make_partition
-from netiqc.analysis.run import Run
+from netiqc.analysis.results import Status
+from netiqc.analysis.run import NoProof, Run
 from netiqc.arrays import Floats
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.loop import prepare
@@ -50,7 +51,14 @@ class Study:
     @cached_property
     def problem(self) -> Problem:
         """The forms."""
-        return self.checker.problem(self.setup)
+        problem = self.checker.problem(self.setup)
+        if len(problem.unweighted_links):
+            name = self.loop.resolved.link_name(problem.unweighted_links[0])
+            raise NoProof(
+                Status.NOT_CERTIFIED,
+                f"No proof is possible: none of the multipliers chosen for {name} applies to it.",
+            )
+        return problem
 
     def require_nominal_stability(self, network: Network) -> None:
         """End the analysis unless the nominal network is proved stable."""
@@ -58,7 +66,6 @@ class Study:
         if not nominal.stable:
             raise explain_instability(matrix, nominal)
         self._resonances = resonances(nominal.cover.proved)
-        self.run.agreement = self.loop.agreement is not None
 
     def couplings(self, network: Network, gain: float | None = None) -> Couplings:
         """The constants of a claim."""
@@ -72,6 +79,7 @@ class Study:
         if verdict.proved:
             witness = Witness(self.loop.frequency, self.setup, multipliers)
             self.run.certificate = Certificate(network, gain, witness)
+            self.run.agreement = self.loop.agreement is not None
         return verdict
 
     def attempt(self, network: Network, gain: float | None = None, **restriction: Any) -> bool:
@@ -79,8 +87,6 @@ class Study:
         if not self.loop.active.any():
             nothing = Multipliers(merged(np.zeros(0)), np.zeros(0), np.zeros((0, 3)))
             return self.prove(network, nothing).proved
-        if not self.problem.shards:
-            return False
         couplings = self.couplings(network, gain)
         engine: Engine
         if self.run.settings.engine == "sdp":

@@ -1,11 +1,13 @@
 """A network as a function of one parameter: where it makes sense, and whether its sets nest."""
 
 from collections.abc import Iterator
+from dataclasses import fields, replace
 from functools import cached_property, lru_cache
 
 from netiqc.analysis.bisection import boundary
 from netiqc.errors import InputError
 from netiqc.model.network import Network, dependence, resolve, size_parameters, source_file
+from netiqc.uncertainty.kind import Kind
 
 _REACH = 1e6
 _REDUCTIONS = (1.0, 8.0, 1e3, 1e6, 1e10)
@@ -93,9 +95,9 @@ class Sweep:
             return False
         *_, least = self.starts()
         pairs = list(zip(*(resolve(self[v]).uncertain for v in (least, self.last)), strict=True))
-        if all(large.kind.contains(small.kind).all() for small, large in pairs):
+        if all(_grows(small.kind, large.kind) for small, large in pairs):
             return True
-        if all(small.kind.contains(large.kind).all() for small, large in pairs):
+        if all(_grows(large.kind, small.kind) for small, large in pairs):
             raise self._error(
                 "raising it shrinks the uncertainty, and a margin needs a parameter that enlarges "
                 "it; write the field as a falling function of a new one, such as 1/(1 + p)"
@@ -111,3 +113,16 @@ class Sweep:
 
     def _error(self, cause: str) -> InputError:
         return InputError(cause, f"parameters.{self.name}", source_file(self.network))
+
+
+def _grows(small: Kind, large: Kind) -> bool:
+    """Whether each field's change enlarges the sets on its own.
+
+    The two ends alone would not do: a product of a rising and a falling field can peak between.
+    """
+    for field in fields(small):
+        moved = replace(small, **{field.name: getattr(large, field.name)})
+        held_back = replace(large, **{field.name: getattr(small, field.name)})
+        if not (moved.contains(small).all() and large.contains(held_back).all()):
+            return False
+    return bool(large.contains(small).all())

@@ -11,9 +11,9 @@ import numpy as np
 from netiqc.analysis.results import WeakLink
 from netiqc.arrays import Complexes, Floats, owners
 from netiqc.forms.couplings import Couplings, weights_at
-from netiqc.forms.values import Multipliers, form_values
+from netiqc.forms.values import Multipliers, form_values, pair_grams
 from netiqc.linalg.factor import Factor
-from netiqc.search.barrier import Piece, pair_grams
+from netiqc.search.barrier import Piece
 from netiqc.search.curvature import signal_values
 from netiqc.search.engine import FrequencyEngine, Point
 from netiqc.search.walker import Target

@@ -69,6 +69,15 @@ class Problem:
         return multiply_out(resolved, self.setup.basis, self.loop.frequency, gain)
 
     @cached_property
+    def unweighted_links(self) -> Ints:
+        """Links on a cycle to which no multiplier applies. They rule out a proof."""
+        lacking = self.loop.used & ~self.loop.ideal
+        for block in self.variables.blocks:
+            if block.family is not None:
+                lacking[block.items] = False
+        return self.loop.link[lacking]
+
+    @cached_property
     def shards(self) -> list[Shard]:
         """All parts, in shards of a size that suits the cache."""
         signals = np.bincount(self.labels.part)
@@ -120,6 +129,8 @@ def build_problem(loop: Loop, setup: Setup) -> Problem:
     nonzero = np.bincount(rows.row, minlength=rows.count) > 0
     monomials = monomials.take(np.flatnonzero(nonzero[monomials.left] & nonzero[monomials.right]))
     kept = np.zeros(rows.count, dtype=bool)
+    kept[np.concatenate(terms.errors)] = True
+    kept &= nonzero
     kept[monomials.left] = kept[monomials.right] = True
     signals = np.flatnonzero(kept)
     signals = signals[np.lexsort((labels.cluster[signals], labels.part[signals]))]

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netiqc.arrays import Bools, Floats, Ints, expand, starts
+from netiqc.arrays import Bools, Complexes, Floats, Ints, expand, starts
 from netiqc.forms.loop import Loop
 from netiqc.forms.rows import Rows
 
@@ -68,10 +68,11 @@ class Signals:
         table *= ~absent[:, None] & (high <= (exponent >= 0)[:, :, None])
         return np.ascontiguousarray(table * np.where(k % 4 < 2, 1.0, -1.0)[:, None])
 
-    def table_at(self, frequencies: Floats) -> Floats:
-        """The table at scaled frequencies, which may include infinity."""
+    def table_at(self, frequencies: Floats) -> Complexes:
+        """The table at scaled frequencies, which may include infinity, with the factors j."""
         x, high = chart_points(frequencies)
-        return self.table(x ** np.arange(self.terms)[:, None], high)
+        k = np.arange(self.terms)[:, None]
+        return self.table(x**k, high) * np.where(k % 2, 1j, 1.0)
 
 
 def chart_points(frequencies: Floats) -> tuple[Floats, Bools]:

@@ -86,6 +86,9 @@ class Terms:
     ----------
     explicit
         The wires that have an error signal. In a partition that is every wire.
+    errors
+        The numbers of those signals. A form keeps them even if no monomial has them: it must be
+        definite in the error of every wire.
     raised_inputs, raised_wires
         Those whose constraint, which is exact, is also differentiated: a link downstream of a
         static agent needs that to bound its own signal's derivative.
@@ -96,6 +99,7 @@ class Terms:
         self.rows: list[Rows] = []
         self.labels: list[Labels] = []
         self.monomials: list[Monomials] = []
+        self.errors: list[Ints] = []
         self._count = 0
 
         self.explicit = explicit_wires(loop, loop.used, ~loop.ideal | partitioned)
@@ -135,9 +139,10 @@ class Terms:
         """Add the error, value and rate of wires in parts; returns their numbers, as (3, wires)."""
         wire = wires.item
         labels = wires.part, self.loop.sizes.wire[wire], self.anchor[wire], self.bundle[wire]
+        self.errors.append(self.add_signals(error.raised(self.raised_wires[wire]), *labels))
         return np.stack(
             [
-                self.add_signals(error.raised(self.raised_wires[wire]), *labels),
+                self.errors[-1],
                 self.add_signals(value, *labels, wire=wire),
                 self.add_signals(value.only(self.has_rate[wire]).rate(), *labels),
             ]

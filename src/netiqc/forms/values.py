@@ -7,7 +7,8 @@ import numpy as np
 from netiqc.arrays import Complexes, Floats, Ints
 from netiqc.forms.form import Form
 from netiqc.forms.signals import chart_points
-from netiqc.linalg.products import assemble
+from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
+from netiqc.linalg.products import assemble, differentiate
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +36,44 @@ class Multipliers:
         return Multipliers(frequencies, self.static, np.ascontiguousarray(below + above))
 
 
-def kernel_arguments(form: Form, frequencies: Floats, constants: Complexes) -> tuple[object, ...]:
-    """The first four arguments of the kernels in `netiqc.linalg.products`."""
+def _arguments(
+    form: Form, frequencies: Floats, constants: Complexes, weights: Complexes
+) -> tuple[object, ...]:
+    """The first five arguments of the kernels in `netiqc.linalg.products`."""
     monomials = (form.pair_start, form.monomials.variable, constants, form.monomials.weight)
-    return form.layout, form.signals.coefficients, form.signals.table_at(frequencies), monomials
+    table = to_packs(form.signals.table_at(frequencies).reshape(-1, len(frequencies)))
+    return form.layout, form.signals.coefficients, table, monomials, to_packs(weights)
 
 
 def form_values(
     form: Form, constants: Complexes, weights: Complexes, multipliers: Multipliers
 ) -> Floats:
     """Q at the multipliers' nodes, laid out for `Structure.factor`."""
-    values = np.zeros((len(form.rows), 2, len(multipliers.nodes)))
-    arguments = kernel_arguments(form, multipliers.nodes, constants)
-    dynamic = np.ascontiguousarray(multipliers.dynamic)
-    assemble(*arguments, weights, multipliers.static, dynamic, form.signals.longest, values)
-    return values
+    lanes = len(multipliers.nodes)
+    values = np.zeros((len(form.rows), 2, lanes + -lanes % WIDTH))
+    arguments = _arguments(form, multipliers.nodes, constants, weights)
+    static, dynamic = np.require(multipliers.static, float, "CW"), to_packs(multipliers.dynamic)
+    assemble(*arguments, static, dynamic, form.signals.longest, values)
+    return values[:, :, :lanes]
+
+
+def pair_grams(
+    form: Form,
+    constants: Complexes,
+    weights: Complexes,
+    at: Multipliers,
+    inverse: Floats,
+    keep: bool,
+) -> tuple[Floats, Floats, Complexes]:
+    """The gradient of log det Q and, if they are to be kept, the Grams of the form's pairs."""
+    lanes = len(at.nodes)
+    blocks = -(-lanes // WIDTH)
+    if lanes % WIDTH:
+        inverse = np.concatenate([inverse, np.zeros((len(inverse), 2, -lanes % WIDTH))], axis=2)
+    static, dynamic = np.zeros(at.static.shape), zero_packs(blocks, len(at.dynamic))
+    packs = zero_packs(blocks, len(form.left) if keep else 0)
+    arguments = _arguments(form, at.nodes, constants, weights)
+    differentiate(*arguments, inverse, form.signals.longest, static, dynamic, packs)
+    grams = np.empty((packs.shape[1], lanes), dtype=complex)
+    grams.real, grams.imag = from_packs(packs, lanes, 0), from_packs(packs, lanes, 1)
+    return static, from_packs(dynamic, lanes, 0), grams

@@ -20,6 +20,7 @@ from netiqc.partition.partition import distinct, locate
 
 _LONGEST_SUM = 6
 """Ideal wires are added up directly, in runs of at most this length."""
+_SHORT_SUM = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +203,15 @@ class Wiring:
         agent = owners(self.loop.resolved.input_start)[port]
         totals = self.ports(self.closed.part[into[last]], agent, port)
         partial = self._unknowns(count - len(port))
-        rests = totals.added_into(index[last], count) + partial.added_into(index[~last], count)
+        # In a long sum every run takes a share of the total, and the unknowns are only the
+        # departures from that. Otherwise the last run alone would feel the agent's dynamics, and the
+        # proof would need many more intervals. The shares are dyadic, so they add up to exactly 1.
+        total_of = np.cumsum(last) - last
+        runs = np.bincount(total_of)[total_of]
+        share = np.where(runs > _SHORT_SUM, np.floor(2.0**40 / runs) / 2.0**40, 0.0)
+        share[last] = 1 - (runs[last] - 1) * share[last]
+        rests = totals.take(total_of).times(share).only(share != 0)
+        rests += partial.added_into(index[~last], count)
         rests -= partial.added_into(index[~last] + 1, count)
         keys = (into << 32) + np.where(last, 0xFFFFFFFF, wire)
         order = np.argsort(keys)

@@ -10,6 +10,7 @@ Numba's cache does not watch this file: after editing it, delete ``__pycache__``
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -193,3 +194,60 @@ def product(typing: Any, x: Any, y: Any) -> Any:
         return re, _call(b, "fmuladd", x_im, y_re, b.fmul(x_re, y_im))
 
     return _arithmetic(2, formula)
+
+
+@intrinsic
+def plus(typing: Any, x: Any, y: Any) -> Any:
+    """x + y."""
+    return _arithmetic(2, lambda b, re, im, y_re, y_im: (b.fadd(re, y_re), b.fadd(im, y_im)))
+
+
+@intrinsic
+def plus_parts(typing: Any, z: Any, x: Any, by: Any) -> Any:
+    """z + Re x Re by + j Im x Im by."""
+
+    def formula(b: Any, re: Any, im: Any, x_re: Any, x_im: Any, by_re: Any, by_im: Any) -> Any:
+        return _call(b, "fmuladd", x_re, by_re, re), _call(b, "fmuladd", x_im, by_im, im)
+
+    return _arithmetic(3, formula)
+
+
+@intrinsic
+def repeated(typing: Any, re: Any, im: Any) -> Any:
+    """re + j im in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lane = ir.IntType(32)
+        firsts = [builder.insert_element(_ZERO, value, lane(0)) for value in arguments]
+        mask = ir.Constant(ir.VectorType(lane, WIDTH), [0] * WIDTH)
+        return _join(builder, [builder.shuffle_vector(first, _ZERO, mask) for first in firsts])
+
+    return _PACK(types.float64, types.float64), generate
+
+
+@intrinsic
+def real_sum(typing: Any, z: Any) -> Any:
+    """The sum of Re z over the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        re = _split(builder, arguments[0])[0]
+        lanes = [builder.extract_element(re, ir.IntType(32)(lane)) for lane in range(WIDTH)]
+        return reduce(builder.fadd, lanes)
+
+    return types.float64(_PACK), generate
+
+
+def to_packs(values: Any) -> Floats:
+    """An array (rows, lanes) as packs (blocks, rows), with zeros in the lanes that are added."""
+    rows, lanes = values.shape
+    packs = zero_packs(-(-lanes // WIDTH), rows)
+    for block, first in enumerate(range(0, lanes, WIDTH)):
+        some = values[:, first : first + WIDTH]
+        packs[block, :, 0, : some.shape[1]] = some.real
+        packs[block, :, 1, : some.shape[1]] = some.imag
+    return packs
+
+
+def from_packs(packs: Floats, lanes: int, part: int) -> Floats:
+    """The real (0) or imaginary (1) part of packs (blocks, rows), as an array (rows, lanes)."""
+    return packs[:, :, part].swapaxes(0, 1).reshape(packs.shape[1], len(packs) * WIDTH)[:, :lanes]

@@ -1,7 +1,8 @@
 """Sums of products of sparse polynomial rows, and their gradients, at many frequencies at once.
 
-The last axis of every array runs over frequencies, the *lanes*. ``layout`` is `Form.layout`, and
-``monomials`` holds each pair's range, and each monomial's variable, constant and weight.
+``layout`` is `Form.layout`, and ``monomials`` holds each pair's range, and each monomial's variable,
+constant and weight. ``table``, ``weights`` and ``dynamic`` are packs, a block of frequencies first.
+Matrices have the shape (entries, 2, lanes), with a whole number of blocks.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,23 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from netiqc.arrays import Complexes, Floats
+from netiqc.arrays import Floats
+from netiqc.linalg.packs import (
+    WIDTH,
+    conjugate,
+    load,
+    load_parts,
+    plus,
+    plus_parts,
+    product,
+    real,
+    real_sum,
+    repeated,
+    scaled,
+    store,
+    store_parts,
+    zero,
+)
 
 kernel: Callable[[Callable[..., None]], Callable[..., None]] = njit(
     cache=True, nogil=True, error_model="numpy", fastmath={"contract"}
@@ -19,19 +36,13 @@ inlined = njit(inline="always")
 
 
 @inlined
-def _evaluate(
-    first: int, count: int, coefficients: Floats, pattern: Any, table: Floats, out: Floats
-) -> None:
-    for entry in range(count):
-        row = pattern[first + entry]
-        for lane in range(out.shape[2]):
-            out[entry, 0, lane] = 0.0
-            out[entry, 1, lane] = 0.0
-        for k in range(coefficients.shape[1]):
-            coefficient, part = coefficients[first + entry, k], k & 1
-            if coefficient != 0.0:
-                for lane in range(out.shape[2]):
-                    out[entry, part, lane] += coefficient * table[row, k, lane]
+def _entry(entry: int, coefficients: Floats, pattern: Any, table: Floats) -> Any:
+    value, terms = zero(), coefficients.shape[1]
+    for k in range(terms):
+        coefficient = coefficients[entry, k]
+        by = repeated(coefficient, coefficient)
+        value = plus_parts(value, load(table, pattern[entry] * terms + k), by)
+    return value
 
 
 @kernel
@@ -40,55 +51,49 @@ def assemble(
     coefficients: Floats,
     table: Floats,
     monomials: Any,
-    weights: Complexes,
+    weights: Floats,
     static: Floats,
     dynamic: Floats,
     longest: int,
     out: Floats,
 ) -> None:
-    """Add the form's lower triangle to ``out``, of shape (entries, 2, lanes)."""
+    """Add the form's lower triangle to ``out``."""
     start, column, pattern, lefts, rights, slot_start, slot = layout
     pair_start, variable, constant, weight = monomials
-    lanes = out.shape[2]
-    a, b, c = np.empty((longest, 2, lanes)), np.empty((longest, 2, lanes)), np.empty((4, lanes))
-    for pair in range(len(lefts)):
-        if pair_start[pair] == pair_start[pair + 1]:
-            continue
-        fixed = 0j
-        c[:2] = 0.0
-        for m in range(pair_start[pair], pair_start[pair + 1]):
-            v = variable[m]
-            if v < len(static) and weight[m] < 0:
-                fixed += static[v] * constant[m]
+    lanes, a = out.shape[2], np.empty((longest, 2, WIDTH))
+    for block in range(len(table)):
+        powers, weighed, varying, held = table[block], weights[block], dynamic[block], -1
+        for pair in range(len(lefts)):
+            if pair_start[pair] == pair_start[pair + 1]:
                 continue
-            for lane in range(lanes):
-                z = constant[m] * (static[v] if v < len(static) else dynamic[v - len(static), lane])
+            c = zero()
+            for m in range(pair_start[pair], pair_start[pair + 1]):
+                v, z = variable[m], repeated(constant[m].real, constant[m].imag)
+                by = repeated(static[v], 0.0) if v < len(static) else load(varying, v - len(static))
                 if weight[m] >= 0:
-                    z *= weights[weight[m], lane]
-                c[0, lane] += z.real
-                c[1, lane] += z.imag
-        same = lefts[pair] == rights[pair]
-        for lane in range(lanes):
-            c[0, lane] += fixed.real
-            c[1, lane] = 0.0 if same else c[1, lane] + fixed.imag
-        left, right = start[lefts[pair]], start[rights[pair]]
-        left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
-        _evaluate(left, left_count, coefficients, pattern, table, a)
-        if not same:
-            _evaluate(right, right_count, coefficients, pattern, table, b)
-        other = a if same else b
-        for j in range(right_count):
-            for lane in range(lanes):
-                c[2, lane] = c[0, lane] * other[j, 0, lane] - c[1, lane] * other[j, 1, lane]
-                c[3, lane] = c[0, lane] * other[j, 1, lane] + c[1, lane] * other[j, 0, lane]
-            for i in range(j if same else 0, left_count):
-                side = np.sign(column[left + i] - column[right + j])
-                real = (2.0 if same and i != j else 1.0) * (0.5 if side else 1.0)
-                imag, at = real * side, slot[slot_start[pair] + i * right_count + j]
-                for lane in range(lanes):
-                    x, y = a[i, 0, lane], a[i, 1, lane]
-                    out[at, 0, lane] += real * (x * c[2, lane] + y * c[3, lane])
-                    out[at, 1, lane] += imag * (x * c[3, lane] - y * c[2, lane])
+                    z = product(z, load(weighed, weight[m]))
+                c = plus(c, scaled(z, by))
+            left, right = start[lefts[pair]], start[rights[pair]]
+            left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
+            if held != lefts[pair]:
+                held = lefts[pair]
+                for i in range(left_count):
+                    store(a, i, _entry(left + i, coefficients, pattern, powers))
+            same = held == rights[pair]
+            for j in range(right_count):
+                if same:
+                    cb = scaled(load(a, j), c)
+                else:
+                    cb = product(c, _entry(right + j, coefficients, pattern, powers))
+                for i in range(j if same else 0, left_count):
+                    side = np.sign(column[left + i] - column[right + j])
+                    share = (2.0 if same and i != j else 1.0) * (0.5 if side else 1.0)
+                    at = 2 * lanes * slot[slot_start[pair] + i * right_count + j] + block * WIDTH
+                    z = product(conjugate(load(a, i)), cb)
+                    z = plus_parts(
+                        load_parts(out, at, at + lanes), z, repeated(share, share * side)
+                    )
+                    store_parts(out, at, at + lanes, z)
 
 
 @kernel
@@ -97,65 +102,52 @@ def differentiate(
     coefficients: Floats,
     table: Floats,
     monomials: Any,
-    weights: Complexes,
+    weights: Floats,
     inverse: Floats,
     longest: int,
     static: Floats,
     dynamic: Floats,
-    grams: Complexes,
+    grams: Floats,
 ) -> None:
     """Add the gradient of log det Q to ``static``, summed over the lanes, and to ``dynamic``.
 
-    Unless ``grams`` is empty, it receives ``right @ inverse @ left*`` for each pair.
+    Unless it has no rows, ``grams`` receives ``right @ inverse @ left*`` for each pair.
     """
     start, column, pattern, lefts, rights, slot_start, slot = layout
     pair_start, variable, constant, weight = monomials
-    lanes = inverse.shape[2]
-    a, b, g = np.empty((longest, 2, lanes)), np.empty((longest, 2, lanes)), np.empty((4, lanes))
-    for pair in range(len(lefts)):
-        if pair_start[pair] == pair_start[pair + 1] and not len(grams):
-            continue
-        same = lefts[pair] == rights[pair]
-        left, right = start[lefts[pair]], start[rights[pair]]
-        left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
-        _evaluate(left, left_count, coefficients, pattern, table, a)
-        if not same:
-            _evaluate(right, right_count, coefficients, pattern, table, b)
-        other = a if same else b
-        g[:2] = 0.0
-        for j in range(right_count):
-            for lane in range(lanes):
-                g[2, lane] = 0.0
-                g[3, lane] = 0.0
-            for i in range(j if same else 0, left_count):
-                real = 2.0 if same and i != j else 1.0
-                imag = real * np.sign(column[right + j] - column[left + i])
-                at = slot[slot_start[pair] + i * right_count + j]
-                for lane in range(lanes):
-                    x, y = real * inverse[at, 0, lane], imag * inverse[at, 1, lane]
-                    g[2, lane] += x * a[i, 0, lane] + y * a[i, 1, lane]
-                    g[3, lane] += y * a[i, 0, lane] - x * a[i, 1, lane]
-            for lane in range(lanes):
-                g[0, lane] += other[j, 0, lane] * g[2, lane] - other[j, 1, lane] * g[3, lane]
-                g[1, lane] += other[j, 0, lane] * g[3, lane] + other[j, 1, lane] * g[2, lane]
-        total = 0j
-        for lane in range(lanes):
-            if same:
-                g[1, lane] = 0.0
-            total += complex(g[0, lane], g[1, lane])
-        if len(grams):
-            for lane in range(lanes):
-                grams[pair, lane] = complex(g[0, lane], g[1, lane])
-        for m in range(pair_start[pair], pair_start[pair + 1]):
-            v = variable[m]
-            if v < len(static) and weight[m] < 0:
-                static[v] += (constant[m] * total).real
+    lanes, a, keep = inverse.shape[2], np.empty((longest, 2, WIDTH)), grams.shape[1] > 0
+    for block in range(len(table)):
+        powers, weighed, varying, held = table[block], weights[block], dynamic[block], -1
+        for pair in range(len(lefts)):
+            if pair_start[pair] == pair_start[pair + 1] and not keep:
                 continue
-            for lane in range(lanes):
-                z = constant[m] * complex(g[0, lane], g[1, lane])
+            left, right = start[lefts[pair]], start[rights[pair]]
+            left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
+            if held != lefts[pair]:
+                held = lefts[pair]
+                for i in range(left_count):
+                    store(a, i, _entry(left + i, coefficients, pattern, powers))
+            same, gram = held == rights[pair], zero()
+            for j in range(right_count):
+                row = zero()
+                for i in range(j if same else 0, left_count):
+                    side = np.sign(column[right + j] - column[left + i])
+                    share = 2.0 if same and i != j else 1.0
+                    at = 2 * lanes * slot[slot_start[pair] + i * right_count + j] + block * WIDTH
+                    z = load_parts(inverse, at, at + lanes)
+                    z = plus_parts(zero(), z, repeated(share, share * side))
+                    row = plus(row, product(z, conjugate(load(a, i))))
+                b = load(a, j) if same else _entry(right + j, coefficients, pattern, powers)
+                gram = plus(gram, product(b, row))
+            if same:
+                gram = real(gram)
+            if keep:
+                store(grams, block * len(lefts) + pair, gram)
+            for m in range(pair_start[pair], pair_start[pair + 1]):
+                v, z = variable[m], product(repeated(constant[m].real, constant[m].imag), gram)
                 if weight[m] >= 0:
-                    z *= weights[weight[m], lane]
+                    z = product(z, load(weighed, weight[m]))
                 if v < len(static):
-                    static[v] += z.real
+                    static[v] += real_sum(z)
                 else:
-                    dynamic[v - len(static), lane] += z.real
+                    store(varying, v - len(static), plus(load(varying, v - len(static)), z))

@@ -244,6 +244,14 @@ def size_parameters(network: Network) -> tuple[str, ...]:
     return tuple(name for name in network.parameters if name in network._blueprint.sizing)
 
 
+def links_sized_by(network: Network, name: str) -> Ints:
+    """The links whose uncertainty, or that of a link written alike, mentions a parameter."""
+    roots = network._blueprint.parameters.roots
+    tables = [table for sizes in network._blueprint.links.sizes for table in sizes.tables]
+    mentioning = [table.links for table in tables if name in roots(table.parameters)]
+    return np.concatenate([np.zeros(0, dtype=np.int64), *mentioning])
+
+
 class Dependence(NamedTuple):
     """How a network depends on one parameter, with the others at their values.
 

@@ -11,7 +11,7 @@ from netiqc.forms.loop import Loop
 from netiqc.forms.nominal import Characteristic, characteristic
 from netiqc.forms.problem import Problem, Setup, build_problem
 from netiqc.forms.values import Multipliers
-from netiqc.model.resolved import Resolved
+from netiqc.model.resolved import Resolved, UncertainLinks
 from netiqc.parallel import Executor
 from netiqc.progress import Progress, silent
 from netiqc.proof.admissible import inadmissible
@@ -68,7 +68,7 @@ class Checker:
         self, resolved: Resolved, setup: Setup, multipliers: Multipliers, gain: float | None = None
     ) -> Verdict:
         """Prove nominal stability, admissible multipliers, and the inequality everywhere."""
-        if self.loop.performance != (gain is not None) or not (gain is None or gain > 0):
+        if self.loop.performance != (gain is not None) or not (gain is None or 0 < gain < np.inf):
             raise ValueError("a gain is a positive number, for a loop prepared for performance")
         if not self.nominal(resolved)[1].stable:
             return Verdict(False, "the nominal network is not proved stable")
@@ -78,8 +78,8 @@ class Checker:
             return Verdict(False, fault)
         if not self.loop.active.any():  # no uncertain link lies on a cycle
             return Verdict(True)
-        if not problem.shards:
-            return Verdict(False, "no multiplier applies to the uncertain links")
+        if len(problem.unweighted_links):
+            return Verdict(False, "no multiplier applies to one of the uncertain links")
         covered = prove_inequality(
             [shard.form for shard in problem.shards],
             problem.couplings(resolved, gain),
@@ -96,10 +96,16 @@ class Checker:
         mine = self.loop.resolved
         same = all(a is b for a, b in zip(resolved.batches, mine.batches, strict=True))
         same &= resolved.carry is mine.carry and resolved.feed is mine.feed
+        for name in ("channel", "disturbances", "errors"):
+            same &= np.array_equal(getattr(resolved, name), getattr(mine, name))
         for theirs, group in zip(resolved.uncertain, mine.uncertain, strict=True):
-            same &= (
-                type(theirs.kind) is type(group.kind) and theirs.multipliers == group.multipliers
-            )
-            same &= np.array_equal(theirs.links, group.links)
+            same &= _sort(theirs) == _sort(group) and np.array_equal(theirs.links, group.links)
         if not same:
             raise ValueError("this checker was made for other agents or links")
+
+
+def _sort(group: UncertainLinks) -> tuple[object, ...]:
+    """What fixes the number and the structure of a group's multipliers."""
+    kind = group.kind
+    absent = [value is None for value in vars(kind).values()]
+    return type(kind), group.multipliers, absent, [getattr(kind, flag) for flag in kind.flags]

@@ -67,8 +67,9 @@ def _pair_polynomials(
     def by_pair(array: Floats) -> Floats:
         return (collect @ array.reshape(count, -1)).reshape(len(form.left), *array.shape[1:])
 
+    underflow = 1e-280 * (np.diff(form.pair_start) > 0)[:, None]
     if not couplings.weights:
-        return PairPolynomials(by_pair(values), by_pair(sizes), roundings)
+        return PairPolynomials(by_pair(values), by_pair(sizes) + underflow, roundings)
 
     lines = enclose_weights(couplings, intervals)
 
@@ -89,7 +90,7 @@ def _pair_polynomials(
     sizes = by_pair(sizes * (np.abs(centre) + np.abs(slope)))
     values[form.squares] -= charge[:, :, None] * ([1, 1] if values.shape[2] == 2 else [1, 2, 1])
     sizes[form.squares] += charge
-    return PairPolynomials(values, sizes, roundings)
+    return PairPolynomials(values, sizes + underflow, roundings)
 
 
 def _variables(form: Form, intervals: Intervals, multipliers: Multipliers) -> tuple[Floats, Floats]:

@@ -11,9 +11,8 @@ from netiqc.arrays import Bools, Complexes, Floats, Ints
 from netiqc.forms.couplings import SLACK, Couplings, weights_at
 from netiqc.forms.form import Form, Monomials
 from netiqc.forms.problem import Shard
-from netiqc.forms.values import Multipliers, form_values, kernel_arguments
+from netiqc.forms.values import Multipliers, form_values, pair_grams
 from netiqc.forms.variables import Variables
-from netiqc.linalg.products import differentiate
 from netiqc.parallel import Executor, Shared
 from netiqc.search.curvature import HessianPlan, newton_work, plan_hessian
 from netiqc.search.space import Local, Space
@@ -67,22 +66,6 @@ class _Lanes:
     hessian: Any = None
 
 
-def pair_grams(
-    form: Form,
-    constants: Complexes,
-    weights: Complexes,
-    at: Multipliers,
-    inverse: Floats,
-    keep: bool,
-) -> tuple[Floats, Floats, Complexes]:
-    """The gradient of log det Q and, if they are to be kept, the Grams of the form's pairs."""
-    static, dynamic = np.zeros(at.static.shape), np.zeros(at.dynamic.shape)
-    grams = np.empty((len(form.left) if keep else 0, len(at.nodes)), dtype=complex)
-    arguments = kernel_arguments(form, at.nodes, constants)
-    differentiate(*arguments, weights, inverse, form.signals.longest, static, dynamic, grams)
-    return static, dynamic, grams
-
-
 def _evaluate(
     piece: Piece, constants: Complexes, weights: Complexes, at: Multipliers, order: int
 ) -> _Lanes:
@@ -95,7 +78,7 @@ def _evaluate(
     paired = order == HESSIAN and not piece.exact
     static, dynamic, of_pairs = pair_grams(form, constants, weights, at, factor.inverse(), paired)
     if paired:
-        grams = piece.plan.paired_grams(form, of_pairs)
+        grams = piece.plan.paired_grams(of_pairs)
     hessian = piece.plan.entries(constants, weights, grams) if order == HESSIAN else None
     return _Lanes(factor.log_det, static, dynamic, hessian)
 

@@ -15,7 +15,7 @@ from netiqc.partition.partition import locate
 
 def signal_values(signals: Signals, frequencies: Floats) -> Complexes:
     """The value of each entry, with shape (entries, lanes)."""
-    table = signals.table_at(frequencies) * (1j ** (np.arange(signals.terms) % 2))[:, None]
+    table = signals.table_at(frequencies)
     return np.einsum("ek,ekl->el", signals.coefficients, table[signals.pattern])
 
 
@@ -30,6 +30,10 @@ class HessianPlan:
         clusters, and the blocks serve as a preconditioner.
     summed, by_lane
         The two variables of each entry that `entries` returns.
+    one, other, local
+        The two signals of each Gram entry, and each signal's position in its group.
+    pair, sign
+        For clusters: the form's pair that gives each Gram entry, and -1 if it is mirrored.
     """
 
     exact: bool
@@ -40,6 +44,8 @@ class HessianPlan:
     one: Ints
     other: Ints
     local: Ints
+    pair: Ints
+    sign: Floats
 
     def solved_grams(self, form: Form, factor: Factor, frequencies: Floats) -> Complexes:
         """The Gram matrices of the parts, with one solve serving a signal of every part."""
@@ -55,14 +61,10 @@ class HessianPlan:
             products[rows] += values[entry, None] * solved[signals.column[entry]]
         return products[self.one, self.local[self.other]]
 
-    def paired_grams(self, form: Form, of_pairs: Complexes) -> Complexes:
+    def paired_grams(self, of_pairs: Complexes) -> Complexes:
         """The Gram matrices of the clusters, from those of the form's pairs."""
-        count = len(self.local)
-        keys = form.left * count + form.right
-        direct = locate(keys, self.other * count + self.one)
-        mirrored = locate(keys, self.one * count + self.other)
-        grams = of_pairs[np.maximum(direct, mirrored)]
-        grams.imag[mirrored > direct] *= -1
+        grams = of_pairs[self.pair]
+        grams.imag *= self.sign
         return grams
 
     def entries(
@@ -97,14 +99,19 @@ def plan_hessian(form: Form, labels: Labels, static: int, exact: bool) -> Hessia
         *(variable_start, variable < static, np.append(first, len(keys))),
         *(owners(form.pair_start)[order], monomials.weight[order]),
     )
+    x, y = expand(signal_start, group)
+    keys = form.left * len(group) + form.right
+    wanted = slice(0 if exact else None)
+    direct, mirrored = (locate(keys, (a * len(group) + b)[wanted]) for a, b in ((y, x), (x, y)))
     return HessianPlan(
         exact,
         arrays,
         order,
         (variable[one[fixed]], variable[other[fixed]]),
         (variable[one[~fixed]], variable[other[~fixed]]),
-        *expand(signal_start, group),
-        local,
+        *(x, y, local),
+        np.maximum(direct, mirrored),
+        np.where(mirrored > direct, -1.0, 1.0)[:, None],
     )
 
 

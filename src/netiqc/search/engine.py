@@ -217,7 +217,7 @@ class FrequencyEngine:
     def _make_room(
         self, couplings: Couplings, start: Multipliers, patience: float
     ) -> Multipliers | None:
-        """For large problems: multipliers that hold with room to spare, which is a negative slack."""
+        """For large problems: multipliers that hold with room to spare, a negative slack."""
         eased = _Eased(couplings, offset=1.0)
         if self.holds(eased.couplings(_ROOM), start):
             return start.at(self.nodes)
@@ -235,7 +235,7 @@ class FrequencyEngine:
         return found if self.holds(couplings, found) else None
 
     def _retreat(self, target: Target, latest: Point) -> Point | None:
-        """After nodes were added: the point to go on from, as high as can easily be found."""
+        """After nodes were added: the point to go on from, as high as is easily found."""
         stride = 1
         while True:
             earlier = self.history[-1]

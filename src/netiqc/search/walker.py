@@ -16,7 +16,7 @@ LONGEST_STEP = 2.0
 
 
 def with_slack(couplings: Couplings, slack: float) -> Couplings:
-    """The couplings of an easier claim, for forms that have a slack. One plus the slacks multiply."""
+    """The couplings of an easier claim, for forms that have a slack."""
     table = couplings.table.copy()
     table[SLACK] += slack * (1 + table[SLACK])
     return replace(couplings, table=table)
