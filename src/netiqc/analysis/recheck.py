@@ -19,7 +19,7 @@ from netiqc.errors import InputError, NumericalError
 from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Problem, build_problem
 from netiqc.forms.values import Multipliers
-from netiqc.model.network import Network, resolve, size_parameters
+from netiqc.model.network import Network, resolve, size_parameters, source_file
 from netiqc.partition.update import carry_over
 from netiqc.proof.admissible import inadmissible
 from netiqc.proof.certificate import Certificate, Witness
@@ -107,15 +107,31 @@ def recheck(
     if not isinstance(certificate, Certificate):
         raise TypeError(f"expected a netiqc.Certificate or its file, not {certificate!r}")
     with running(network, settings) as run:
-        search = _Recheck(run, certificate, trust is not False)
+        search = _Recheck(run, certificate, _made_here(certificate) if trust is None else trust)
         search.find(network)
     return search.result()
+
+
+def _made_here(certificate: Certificate) -> bool:
+    """Whether its network was built in Python or read from a model file, not from a certificate.
+
+    If the file can no longer tell, the answer is no.
+    """
+    from netiqc.io.text import read_text
+
+    file = source_file(certificate.network)
+    try:
+        return file is None or (
+            os.path.isfile(file) and "netiqc_certificate" not in read_text(file, notes=[])
+        )
+    except InputError:
+        return False
 
 
 class _Recheck:
     def __init__(self, run: Run, old: Certificate, trust: bool) -> None:
         self.run, self.old, self.trust = run, old, trust
-        self.counts = {"parts": 0, "touched": 0, "searched": 0, "trusted": 0}
+        self.counts: dict[str, Any] = {"parts": 0, "touched": 0, "searched": 0, "trusted": 0}
 
     def find(self, network: Network) -> None:
         network, gain = self._at_certified_sizes(network), self.old.gain
@@ -128,6 +144,7 @@ class _Recheck:
         if found is not None:
             witness = Witness(study.loop.frequency, study.setup, found)
             self.run.certificate = Certificate(network, gain, witness)
+            self.run.agreement = study.loop.agreement is not None
             return
         self.counts["searched"] = parts
         if not study.attempt(network, gain):
@@ -150,7 +167,8 @@ class _Recheck:
 
     def _at_certified_sizes(self, network: Network) -> Network:
         certified, own = self.old.parameters, network.parameters
-        names = [name for name in size_parameters(network) if name in certified]
+        sizing = set(size_parameters(self.old.network))
+        names = [name for name in size_parameters(network) if name in sizing]
         values = {name: certified[name] for name in names if certified[name] != own[name]}
         for name, value in values.items():
             self.run.notes.append(
@@ -201,8 +219,8 @@ class _Recheck:
         if found is None:
             return None
         if self.trust:
-            self.counts["trusted"] = int(np.count_nonzero(local.parts & ~local.touched(found)))
-        elif not (verdict := local.check_untouched(found, _REPROVING)).proved:
+            self.counts["trusted"] = int(np.count_nonzero(local.trusted(found)))
+        elif not (verdict := local.check_trusted(found, _REPROVING)).proved:
             self._distrust(verdict.reason)
             return None
         return found

@@ -26,7 +26,7 @@ def part_count(problem: Problem) -> int:
 
 
 def row_classes(old: Floats, new: Floats) -> tuple[Ints, Ints]:
-    """A number for each row of two matrices, equal exactly where the rows, padded with zeros, are."""
+    """Numbers for the rows of two matrices, equal exactly where the zero-padded rows are."""
     rows = np.zeros((len(old) + len(new), max(old.shape[1], new.shape[1], 1)))
     rows[: len(old), : old.shape[1]] += old  # adding turns -0.0 into 0.0
     rows[len(old) :, : new.shape[1]] += new

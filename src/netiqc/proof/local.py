@@ -1,5 +1,6 @@
 """The checker for a network that differs little from one with a certificate."""
 
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,10 +9,8 @@ from netiqc.arrays import Bools, Ints
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.problem import Problem, Setup, Shard
 from netiqc.forms.values import Multipliers
-from netiqc.proof.admissible import inadmissible
 from netiqc.proof.changes import Comparison, part_count
 from netiqc.proof.checker import Checker, Verdict
-from netiqc.proof.inequality import prove_inequality
 
 _SIGNALS_PER_SHARD = 20_000
 
@@ -64,34 +63,27 @@ class LocalChecker:
             self._shards = parts, [self.problem.shard(chosen[group == n]) for n in np.unique(group)]
         return self._shards[1]
 
+    def trusted(self, multipliers: Multipliers) -> Bools:
+        """The parts that `check` does not prove: the untouched ones, but never all."""
+        skipped = self.parts & ~self.touched(multipliers)
+        if np.array_equal(skipped, self.parts):  # the checker needs a form to work on
+            skipped[np.argmax(skipped)] = False
+        return skipped
+
     def check(self, multipliers: Multipliers) -> Verdict:
         """Prove the claim, taking the untouched parts on trust."""
-        if not self.checker.nominal(self.checker.loop.resolved)[1].stable:
-            return Verdict(False, "the nominal network is not proved stable")
-        fault = inadmissible(self.problem.variables, multipliers)
-        if fault is not None:
-            return Verdict(False, fault)
-        if self.checker.loop.active.any() and not self.parts.any():
-            return Verdict(False, "no multiplier applies to the uncertain links")
-        return self._prove(self.touched(multipliers), multipliers, "proving")
+        return self._check(self.parts & ~self.trusted(multipliers), multipliers, "proving")
 
-    def check_untouched(self, multipliers: Multipliers, stage: str) -> Verdict:
+    def check_trusted(self, multipliers: Multipliers, stage: str) -> Verdict:
         """Prove the parts that `check` takes on trust. Together the two rest on nothing."""
-        return self._prove(self.parts & ~self.touched(multipliers), multipliers, stage)
+        parts = self.trusted(multipliers)
+        return self._check(parts, multipliers, stage) if parts.any() else Verdict(True)
 
-    def _prove(self, parts: Bools, multipliers: Multipliers, stage: str) -> Verdict:
-        if not parts.any():
-            return Verdict(True)
-        checker, forms = self.checker, [shard.form for shard in self.shards(parts)]
-        checker.progress(stage, 0.0)
-        covered = prove_inequality(
-            forms,
-            self.couplings,
-            multipliers,
-            checker.executor,
-            lambda done: checker.progress(stage, done),
-        )
-        if len(covered.failed):
-            where = covered.failed.frequencies(covered.failed.middle)[0] * checker.loop.frequency
-            return Verdict(False, f"the inequality fails near {where:.4g} rad/s", covered)
-        return Verdict(True, cover=covered)
+    def _check(self, parts: Bools, multipliers: Multipliers, stage: str) -> Verdict:
+        """The checker's own verdict, with only these parts among the problem's shards."""
+        problem, checker = copy(self.problem), copy(self.checker)
+        vars(problem)["shards"] = self.shards(parts)
+        checker._problem = problem
+        checker.progress = lambda _, done: self.checker.progress(stage, done)
+        checker.progress(stage, None)
+        return checker.check(checker.loop.resolved, self.setup, multipliers, self.gain)

@@ -21,6 +21,8 @@ from netiqc.search.space import Local, Space, natural_scales
 from netiqc.uncertainty.multiplier import Shape
 
 _STEP = 1e-7
+_EXACT_WORK = 6e5
+"""Beyond this, many cheap steps beat a few with the exact Hessian."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,10 @@ class Linearised:
             )
             shards.append(replace(shard, form=form))
         self._originals = Monomials.join(originals)
-        self._pieces = Pieces.of(shards, self._variables, executor)
+        pieces = Pieces.of(shards, self._variables, executor)
+        if pieces.exact and max(piece.work for piece in pieces.pieces) > _EXACT_WORK:
+            pieces = Pieces([replace(piece, exact=False) for piece in pieces.pieces], executor)
+        self._pieces = pieces
         self._scales: Floats | None = None
 
     def barrier(self, logs: Floats, at: Multipliers) -> tuple[Barrier, Floats]:
