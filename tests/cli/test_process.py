@@ -1,0 +1,33 @@
+"""The command as a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+
+COMMAND = [sys.executable, "-m", "netiqc"]
+
+
+def test_the_exit_code_and_the_json_reach_the_caller():
+    done = subprocess.run(
+        [*COMMAND, "check", "loop.yaml", "--set", "h=3", "--json"], capture_output=True
+    )
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (1, "not_certified")
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "netiqc", "--help"],
+        capture_output=True,
+        text=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "netiqc.cli" in loaded and not loaded & {"numpy", "rich", "yaml"}
+
+
+def test_a_closed_pipe_is_no_error():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, "schema"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
