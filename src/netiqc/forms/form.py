@@ -112,19 +112,19 @@ class Form:
         return replace(self, monomials=monomials, pair_start=pair_start)
 
 
-def make_form(signals: Signals, monomials: Monomials, cluster_start: Ints) -> Form:
+def make_form(signals: Signals, monomials: Monomials, cluster_start: Ints | None) -> Form:
     """Sort the monomials into pairs and analyse the pattern of Q.
 
     Any two signals of a cluster are paired, so that the selected inverse gives their Gram matrix.
+    Without clusters there are only the monomials' own pairs, and no ``squares``.
     """
     count, size = len(signals.start) - 1, signals.size
-    one, other = expand(cluster_start, owners(cluster_start))
-    keys = np.append(monomials.left * count + monomials.right, (one * count + other)[one <= other])
+    keys, squares = monomials.left * count + monomials.right, np.zeros(0, dtype=np.int64)
+    if cluster_start is not None:
+        one, other = expand(cluster_start, owners(cluster_start))
+        keys, squares = np.append(keys, (one * count + other)[one <= other]), np.arange(count)
     keys, pair = np.unique(keys, return_inverse=True)
-    pair, squares = (
-        pair[: len(monomials.left)],
-        np.searchsorted(keys, np.arange(count) * (count + 1)),
-    )
+    pair, squares = pair[: len(monomials.left)], np.searchsorted(keys, squares * (count + 1))
     left, right = np.divmod(keys, count)
 
     owner, first = expand(signals.start, left)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array
 
-from netiqc.arrays import Floats, Ints, expand
+from netiqc.arrays import Floats, Ints, expand, owners
 from netiqc.errors import NumericalError
 from netiqc.forms.couplings import ONE
 from netiqc.forms.form import Form, Monomials, make_form
@@ -31,8 +31,12 @@ class Characteristic:
     modes: int
 
 
-def characteristic(loop: Loop, resolved: Resolved) -> Characteristic:
-    """M for the loop, with the nominal links of ``resolved``, which may have other sizes."""
+def characteristic(loop: Loop, resolved: Resolved, local: bool = False) -> Characteristic:
+    """M for the loop, with the nominal links of ``resolved``, which may have other sizes.
+
+    With ``local`` each row is paired only with its own agent's part of it. That form has the
+    graph's pattern, and so far less fill, but it can only be definite where the coupling is weak.
+    """
     modes = 0 if loop.agreement is None else loop.agreement.modes
     nominal = with_nominal_links(resolved)
     if nominal is not resolved:
@@ -44,15 +48,19 @@ def characteristic(loop: Loop, resolved: Resolved) -> Characteristic:
     agents = Copies.of(0, np.arange(len(loop.active)))
     wires = Copies.of(0, np.flatnonzero(loop.cyclic))
     explicit = explicit_wires(loop, loop.cyclic, np.zeros_like(loop.cyclic))
+    explicit &= not local
     wiring = Wiring(loop, agents, wires, explicit)
     at = np.flatnonzero(explicit[wires.item])
     errors = wiring.delivered.take(at) - wiring.carried(wires.part[at], wires.item[at])
     rows = Rows.stack([wiring.balance, errors])
+    left = right = np.arange(rows.count)
+    if local:
+        own = rows.copy == owners(loop.resolved.input_start)[wiring.balances.item][rows.row]
+        right, rows = right + rows.count, Rows.stack([rows.entries(np.flatnonzero(own)), rows])
     signals = polynomials(loop, rows)
-    if signals.size != rows.count:
+    if signals.size != len(right):
         raise AssertionError("the characteristic matrix is not square")
-    every = np.arange(rows.count)
-    form = make_form(signals, Monomials.of(every, every, every, ONE), np.arange(rows.count + 1))
+    form = make_form(signals, Monomials.of(left, right, left, ONE), None)
     sizes = np.append(loop.sizes.port[wiring.balances.item], loop.sizes.wire[wires.item[at]])
     return Characteristic(loop, rows, form, sizes**-2.0, modes)
 
@@ -80,7 +88,7 @@ def _insert(resolved: Resolved, wires: Ints, num: Floats, den: Floats) -> Resolv
 
     Every wire becomes an ideal link of its own, and wires keep their numbers.
     """
-    count, link = len(wires), expand(resolved.wire_start, np.arange(len(resolved.source)))[0]
+    count, link = len(wires), owners(resolved.wire_start)
     new = len(resolved.names) + np.arange(count)
     target = resolved.target[link]
     onward = target[wires]

@@ -49,7 +49,7 @@ class Rows:
         """The given rows, which may repeat."""
         order = np.argsort(self.row, kind="stable")
         row, entry = expand(starts(np.bincount(self.row, minlength=self.count)), rows)
-        return replace(self._entries(order[entry]), count=len(rows), row=row)
+        return replace(self.entries(order[entry]), count=len(rows), row=row)
 
     def added_into(self, rows: Ints, count: int) -> Rows:
         """``count`` new rows, with row i of these added into row ``rows[i]``."""
@@ -65,7 +65,7 @@ class Rows:
 
     def only(self, wanted: Bools) -> Rows:
         """The same rows, with those that are not wanted set to zero."""
-        return self._entries(np.flatnonzero(wanted[self.row]))
+        return self.entries(np.flatnonzero(wanted[self.row]))
 
     def rate(self) -> Rows:
         """Each row times s."""
@@ -75,7 +75,8 @@ class Rows:
         """The wanted rows times 1 + s."""
         return self + self.only(wanted).rate()
 
-    def _entries(self, at: Ints) -> Rows:
+    def entries(self, at: Ints) -> Rows:
+        """The same rows, with only these entries."""
         return Rows(self.count, *(getattr(self, name)[at] for name in _ARRAYS))
 
 

@@ -1,11 +1,14 @@
 """The checker. Every "certified" is a `Verdict` from here with ``proved`` set."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from netiqc.arrays import Floats
+from netiqc.errors import NumericalError
 from netiqc.forms.form import Form
 from netiqc.forms.loop import Loop
 from netiqc.forms.nominal import Characteristic, characteristic
@@ -18,6 +21,10 @@ from netiqc.proof.admissible import inadmissible
 from netiqc.proof.inequality import prove_inequality
 from netiqc.proof.intervals import Cover
 from netiqc.proof.nominal import Nominal, count_unstable_poles
+
+_LARGE = 200
+_LOCAL_INTERVALS = 200
+"""A network of more than `_LARGE` agents first gets a cheaper nominal proof, of limited length."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +61,7 @@ class Checker:
         links = [part for nominal in nominals for part in (nominal.num, nominal.den)]
         if self._nominal is None or not all(map(np.array_equal, links, self._nominal[0])):
             self.progress("checking nominal stability", None)
-            matrix = characteristic(self.loop, resolved)
-            self.before_factorising(matrix.form, self.executor.workers)
-            count = count_unstable_poles(
-                matrix,
-                self.executor,
-                lambda done: self.progress("checking nominal stability", done),
-            )
-            self._nominal = links, matrix, count
+            self._nominal = links, *self._count_poles(resolved)
         return self._nominal[1:]
 
     def check(
@@ -91,6 +91,19 @@ class Checker:
             where = covered.failed.frequencies(covered.failed.middle)[0] * self.loop.frequency
             return Verdict(False, f"the inequality fails near {where:.4g} rad/s", covered)
         return Verdict(True, cover=covered)
+
+    def _count_poles(self, resolved: Resolved) -> tuple[Characteristic, Nominal]:
+        report = partial(self.progress, "checking nominal stability")
+        if self.loop.agreement is None and len(self.loop.active) > _LARGE:
+            matrix = characteristic(self.loop, resolved, local=True)
+            self.before_factorising(matrix.form, self.executor.workers)
+            with suppress(NumericalError):
+                count = count_unstable_poles(matrix, self.executor, report, _LOCAL_INTERVALS)
+                if count.unstable_poles is not None:
+                    return matrix, count
+        matrix = characteristic(self.loop, resolved)
+        self.before_factorising(matrix.form, self.executor.workers)
+        return matrix, count_unstable_poles(matrix, self.executor, report)
 
     def _require_same_loop(self, resolved: Resolved) -> None:
         mine = self.loop.resolved

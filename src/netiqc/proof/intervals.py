@@ -77,6 +77,7 @@ def cover(
     start: Intervals,
     holds: Callable[[Intervals], Bools],
     report: Callable[[float], None] = lambda fraction: None,
+    most: int = MOST_INTERVALS,
 ) -> Cover:
     """Bisect until a property ``holds`` on every interval, or fails at some single frequency."""
     proved, pending = start[:0], start
@@ -91,7 +92,7 @@ def cover(
         stuck |= ~holds(pending.points(middle))
         if stuck.any():
             return Cover(proved, pending[stuck])
-        if len(proved) + 2 * len(pending) > MOST_INTERVALS:
-            raise NumericalError(f"the proof needs more than {MOST_INTERVALS:,} intervals")
+        if len(proved) + 2 * len(pending) > most:
+            raise NumericalError(f"the proof needs more than {most:,} intervals")
         pending = pending.halves()
     return Cover(proved, pending)

@@ -1,10 +1,11 @@
 """Nominal stability, the paper's Assumption 1, by the argument principle on det M.
 
 A polynomial of degree n is stable exactly when its argument rises by n pi/2 along the positive
-imaginary axis. Take an interval with a point c on which the Hermitian part of A(x) = M(c)* W M(x)
-is positive definite. Then det M has no root there, and each pivot of A(x) stays in the right
-half-plane, since Schur complements keep that property. The pivots are positive at c, so the sum of
-their principal arguments is the change in the argument of det M from c to x.
+imaginary axis. Take an interval and any fixed matrix L such that the Hermitian part of
+A(x) = L* W M(x) is positive definite on it. Then det M has no root there, and each pivot of A(x)
+stays in the right half-plane, since Schur complements keep that property. So the argument of det M
+changes as the sum of the pivots' principal arguments does. L is M, or its diagonal blocks, at the
+interval's centre, and W holds positive weights.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from netiqc.forms.nominal import Characteristic
 from netiqc.parallel import Executor
 from netiqc.proof.batches import Batches
 from netiqc.proof.bernstein import PairPolynomials, enclose, positive_definite
-from netiqc.proof.intervals import Cover, Intervals, cover
+from netiqc.proof.intervals import MOST_INTERVALS, Cover, Intervals, cover
 
 _COUNT_TOLERANCE = 1e-3
 
@@ -41,6 +42,7 @@ def count_unstable_poles(
     matrix: Characteristic,
     executor: Executor,
     report: Callable[[float], None] = lambda fraction: None,
+    most: int = MOST_INTERVALS,
 ) -> Nominal:
     """Count the roots of det M in the right half-plane."""
     batches, weights = Batches([matrix.form], executor), executor.share(matrix.weights)
@@ -48,7 +50,7 @@ def count_unstable_poles(
     def holds(intervals: Intervals) -> Bools:
         return batches.run(_accretive, intervals, weights)[0]
 
-    covered = cover(Intervals.between(np.array([0.0, 1.0, np.inf])), holds, report)
+    covered = cover(Intervals.between(np.array([0.0, 1.0, np.inf])), holds, report, most)
     if len(covered.failed):
         return Nominal(None, covered)
     rise = batches.run(_rise, covered.proved, weights)[0] @ np.where(covered.proved.upper, -1, 1)
@@ -60,7 +62,7 @@ def count_unstable_poles(
 
 
 def centres(intervals: Intervals) -> Intervals:
-    """The point c of each interval."""
+    """The point of each interval at which L is taken."""
     return intervals.points((intervals.low + intervals.high) / 2)
 
 

@@ -14,11 +14,13 @@ import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
+from netiqc.forms.values import Multipliers
 from netiqc.search.barrier import GRADIENT, HESSIAN, Barrier
 from netiqc.search.walker import LONGEST_STEP, Target, Walker, with_slack
 
 _STEPS = 2
 _MEMORY = 10
+_REFRESH = 3
 _MOMENTUM = 0.75
 _EASING = 0.6
 """The slack of the easier claim, in widths."""
@@ -47,31 +49,33 @@ class QuasiNewtonWalker(Walker):
         self._memory: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
         self._boundaries: list[float] = []
         self._previous: Floats | None = None
+        self._reach, self._age = self.width, 0
 
     def resume(self, earlier: Walker) -> None:
         assert isinstance(earlier, QuasiNewtonWalker)
         while self.width > max(1.01 * earlier.width, earlier.level - self.level):
             self.width /= _NARROWING
+        self._reach = self.width
 
     def centre(self, tick: Callable[[], None], limit: float = np.inf) -> None:
         positive = self.barrier.space.positive
         self._descend(tick)
         logs = self.vector.copy()
         logs[positive] = np.log(logs[positive])
+        descended = self.vector
         if self._previous is not None:
             ahead = self._stepped(_MOMENTUM * (logs - self._previous))
-            if self.feasible(ahead, self.level + self.width) and self.feasible(ahead, self.level):
+            if self.feasible(ahead, self.level + self.width):
                 self.vector = ahead
         self._previous = logs
 
         boundary = self._boundary(limit)
-        level = (
-            limit
-            if boundary >= limit
-            else self.target.rounded(boundary - 2 * self.width, self.width)
-        )
-        if level > self.level or self.feasible(self.vector, level):
+        level = self.target.rounded(boundary - 2 * self.width, self.width)
+        level = limit if boundary >= limit else level
+        if self.feasible(self.vector, level):
             self.move(self.vector, level)
+        else:  # the claims do not get steadily harder, so stay where the descent was
+            self.vector = descended
         self._boundaries.append(boundary)
         recent = self._boundaries[-3:]
         if len(recent) == 3 and recent[2] - recent[0] < _STALLED * self.width:
@@ -82,27 +86,31 @@ class QuasiNewtonWalker(Walker):
         if self.gap < 1.5 * self.width:
             self.width /= _NARROWING
             self._memory.clear()
+            self._reach, self._age = self.width, 0
             level = min(limit, self._boundaries[-1] - self.width)
             if level > self.level and self.feasible(self.vector, level):
                 self.move(self.vector, level)
         return True
 
     def _boundary(self, limit: float) -> float:
-        """The highest feasible level, to a tenth of the width or of its distance from there."""
+        """The highest feasible level, to a tenth of the width or of its distance from there.
+
+        Once some frequencies have failed, lower levels are tried on those alone.
+        """
         width, longest = self.width, min(LONGEST_STEP, limit - self.level)
-        inside, outside, step = 0.0, np.inf, 1.1 * width
-        while inside < longest and outside - inside > 0.12 * max(width, inside - width):
+        at = self.barrier.space.multipliers(self.vector)
+        inside, outside, step = 0.0, np.inf, self._reach + 0.3 * width
+        while inside < longest and outside - inside > 0.1 * max(width, inside - width):
             step = min(step, longest)
-            if self.feasible(self.vector, self.level + step):
+            couplings = self.target.couplings(self.level + step)
+            if couplings is None:
+                outside = step
+            elif (good := self.barrier.pieces.holds(couplings, at)).all():
                 inside = step
             else:
-                outside = step
-            if np.isinf(outside):
-                step = inside + max(0.11 * width, 2 * (inside - width))
-            elif inside or outside < 0.6 * width:
-                step = (inside + outside) / 2
-            else:
-                step = outside - max(0.11 * width, 1.5 * (width - outside))
+                outside, at = step, Multipliers(at.nodes[~good], at.static, at.dynamic[:, ~good])
+            step = 2 * step if np.isinf(outside) else (inside + outside) / 2
+        self._reach = max(inside, width)
         return limit if inside == limit - self.level else self.level + inside
 
     def _descend(self, tick: Callable[[], None]) -> None:
@@ -110,21 +118,24 @@ class QuasiNewtonWalker(Walker):
         slack = _EASING * self.width
         easier, share = with_slack(self.couplings, slack), 1 - _KEPT_BARRIER * slack
         tick()
-        plain, eased = self.local(HESSIAN), barrier(self.vector, easier, HESSIAN)
+        order = HESSIAN if self._age % _REFRESH == 0 else GRADIENT
+        self._age += 1
+        plain, eased = self.local(order), barrier(self.vector, easier, order)
         if eased is None:
             raise NumericalError("the search has lost its feasible point")
-        solve, stretch = barrier.inverse_hessian(plain), np.where(positive, self.vector, 1.0)
-        value, gradient = (
-            plain.value - share * eased.value,
-            (plain.gradient - share * eased.gradient) * stretch,
-        )
-        left = 1 - share * barrier.diagonal(eased) / barrier.diagonal(plain)
-        stretch = stretch * np.sqrt(np.clip(left, 1 - share, 1.0))
+        stretch = np.where(positive, self.vector, 1.0)
+        value = plain.value - share * eased.value
+        gradient = (plain.gradient - share * eased.gradient) * stretch
+        if order == HESSIAN:
+            left = 1 - share * barrier.diagonal(eased) / barrier.diagonal(plain)
+            stretch *= np.sqrt(np.clip(left, 1 - share, 1.0))
+            solve = barrier.inverse_hessian(plain)
+            self._precondition = lambda vector: solve(vector / stretch) / stretch
         del plain, eased
 
         for _ in range(_STEPS):
             tick()
-            direction = -_two_loops(gradient, self._memory, lambda g: solve(g / stretch) / stretch)
+            direction = -_two_loops(gradient, self._memory, self._precondition)
             direction[positive] = np.clip(direction[positive], -1.0, 1.0)
             if not direction @ gradient < 0:
                 self._memory.clear()
