@@ -155,7 +155,7 @@ def _prove(run: Run, certificate: Certificate, network: Network, rigorous: bool)
     if rigorous:
         from netiqc.proof.rigorous.checker import check_rigorously
 
-        verdict = check_rigorously(problem, matrix, witness.multipliers, gain, run.progress)
+        verdict = check_rigorously(loop, problem, witness.multipliers, gain, run.progress)
         _require(verdict, network, " in ball arithmetic")
     run.agreement = loop.agreement is not None
     run.certificate = Certificate(network, gain, replace(witness, setup=setup))
