@@ -14,7 +14,6 @@ from netiqc.model.graph_records import suggestion
 from netiqc.model.resolved import Resolved
 from netiqc.uncertainty.sampled import Sampled
 
-LinkKey: TypeAlias = int | str | tuple[str | int, str | int]
 Limit: TypeAlias = tuple[float | None, float | None]
 Costs: TypeAlias = Mapping[Any, float]
 Limits: TypeAlias = Mapping[Any, Limit] | Limit
@@ -122,12 +121,19 @@ class _Finder:
         its place in a message."""
         if not isinstance(table, Mapping):
             raise InputError(f"must be a dict by link, not {type(table).__name__}", name)
+        seen = set()
         for key in sorted(table, key=lambda key: (key != EVERY_LINK, isinstance(key, Integral))):
             shown = " -> ".join(map(str, key)) if isinstance(key, tuple) else key
             place = f"{name} ({shown})"
-            yield self._find(key, place), table[key], place
+            found = self._find(key, place)
+            if isinstance(found, list):
+                if found[0] in seen:
+                    raise InputError("names this link a second time", place)
+                seen.add(found[0])
+            yield found, table[key], place
 
     def _find(self, key: Any, place: str) -> Any:
+        """A list for the ends of links, a number for a position, and a slice for all."""
         if isinstance(key, Integral) and not isinstance(key, bool):
             if key not in self._by_position:
                 raise InputError("no sampled link has this position, counted from 0", place)
