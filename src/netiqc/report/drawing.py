@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.analysis.results import WeakLink
+from netiqc.analysis.results import MarginResult
 from netiqc.arrays import Floats, Ints, owners
 from netiqc.model.resolved import Resolved
 from netiqc.partition.partition import Partition, distinct, locate
@@ -75,7 +74,7 @@ class Picture:
     """A network with its weakest links and its parts. Links between two agents are one stroke."""
 
     def __init__(
-        self, resolved: Resolved, weakest: Sequence[WeakLink], partition: Partition | None
+        self, resolved: Resolved, margin: MarginResult | None, partition: Partition | None
     ) -> None:
         self._names, size = resolved.names, len(resolved.names)
         source, target = resolved.source.astype(np.int64), resolved.target.astype(np.int64)
@@ -88,7 +87,7 @@ class Picture:
         def total(values: Floats) -> Floats:
             return np.bincount(stroke, values, len(pairs))
 
-        shares = np.zeros(len(keys))
+        shares, weakest = np.zeros(len(keys)), margin.weakest_links if margin else ()
         shares[[weak.link for weak in weakest]] = [weak.share for weak in weakest]
         self._ends = np.column_stack(np.divmod(pairs, size))
         self._graph = adjacency(size, self._ends[self._ends[:, 0] != self._ends[:, 1]])
@@ -103,9 +102,7 @@ class Picture:
             self._shared[locate(pairs, partition.edges @ [size, 1])] = holders > 1
         palette = np.array(_PART_COLOURS)
         self._colour = np.where(self._part, palette[(self._part - 1) % len(palette)], _AGENT_COLOUR)
-        self._focus = (int(np.argmax(np.diff(self._graph.indptr))),) * 2
-        if weakest:
-            self._focus = int(source[weakest[0].link]), int(target[weakest[0].link])
+        self._focus, self.centre = _focus(resolved, margin, self._graph)
 
     def drawings(self) -> list[Drawing]:
         """The whole network, and a close-up if its agents are too many to name."""
@@ -154,14 +151,28 @@ class Picture:
             hot = np.flatnonzero(self._heat > 0.02)
             if len(hot):
                 middles, heat = places[self._ends[hot]].mean(axis=1), self._heat[hot]
-                axes.scatter(
-                    *middles.T, 4 + 24 * heat, RED, alpha=heat**0.5, linewidths=0, zorder=3
-                )
+                x, y = middles.T
+                axes.scatter(x, y, s=4 + 24 * heat, c=RED, alpha=0.8, linewidths=0, zorder=3)
             focus = places[list(self._focus)].mean(axis=0)
             axes.plot(*focus, "o", markersize=24, fillstyle="none", color="black", zorder=4)
 
         image = render(draw, (inches, inches / aspect), "png")
         return Drawing(aspect, int(98 * inches), image=image)
+
+
+def _focus(
+    resolved: Resolved, margin: MarginResult | None, graph: csr_array
+) -> tuple[tuple[int, int], str]:
+    """The two agents in the middle of a close-up, and what they are."""
+    if margin is not None and margin.weakest_links:
+        link, words = margin.weakest_links[0].link, "the weakest link"
+    elif margin is not None and margin.mode is not None and margin.mode.any():
+        link = int(owners(resolved.wire_start)[np.argmax(np.abs(margin.mode))])
+        words = "the link on which the critical mode is largest"
+    else:
+        hub = int(np.argmax(np.diff(graph.indptr)))
+        return (hub, hub), "an agent with the most neighbours"
+    return (int(resolved.source[link]), int(resolved.target[link])), words
 
 
 def _fitted(points: Floats, border: float) -> tuple[Floats, float, float]:

@@ -2,6 +2,7 @@
 
 Each connected piece is placed by scaling its distances to a few pivots (pivot MDS). Small pieces
 are then refined by stress majorisation, and long thin ones are folded. An edge is about 1 long.
+Large stars and shallow trees, which that scaling would crush, go on circles instead.
 """
 
 from itertools import pairwise
@@ -15,6 +16,7 @@ from netiqc.arrays import Floats, Ints, starts
 _PIVOTS = 24
 _MOST_REFINED = 300
 _MOST_PIECES = 60
+_MOST_CIRCLES = 20
 _ASPECT = 2.0
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
@@ -55,10 +57,24 @@ def _connected(graph: csr_array) -> Floats:
     if graph.nnz == 2 * (size - 1) and np.diff(graph.indptr).max() == 2:  # a path
         along = dijkstra(graph, indices=int(np.argmin(np.diff(graph.indptr))))
         return _folded(np.column_stack([along, np.zeros(size)]))
+    degrees = np.diff(graph.indptr)
+    if size > _MOST_REFINED and (graph.nnz == 2 * (size - 1) or degrees.max() > size / 4):
+        hub = int(np.argmax(degrees))
+        if (depths := dijkstra(graph, indices=hub)).max() <= _MOST_CIRCLES:
+            return _radial(breadth_first_order(graph, hub, return_predecessors=False), depths)
     points = _spread(_scaled_to_pivots(graph))
     if size <= _MOST_REFINED:
         points = _refined(points, dijkstra(graph))
     return _folded(_levelled(points, graph))
+
+
+def _radial(order: Ints, depths: Floats) -> Floats:
+    """Circles around a hub, each in the breadth-first ``order`` of its agents."""
+    circle = depths.astype(np.int64)
+    counts = np.bincount(circle)
+    turn = (np.argsort(order) - starts(counts)[circle] + 0.5) / counts[circle]
+    radii = depths * np.sqrt(len(order)) / depths.max()
+    return radii[:, None] * _unit(2 * np.pi * turn)
 
 
 def _scaled_to_pivots(graph: csr_array) -> Floats:

@@ -40,7 +40,7 @@ class LinkSet(NamedTuple):
     """The links of one kind. In ``words``, backticks enclose the names of fields."""
 
     kind: str
-    count: int
+    links: int
     words: str
     sizes: dict[str, str]
     multipliers: list[str]
@@ -61,7 +61,7 @@ def link_sets(resolved: Resolved) -> list[LinkSet]:
         )
         for name, groups in by_kind.items()
     ]
-    if ideal := len(resolved.source) - sum(one.count for one in sets):
+    if ideal := len(resolved.source) - sum(one.links for one in sets):
         sets.append(LinkSet("ideal", ideal, "The signal arrives at once and unchanged.", {}, []))
     return sets
 

@@ -33,7 +33,7 @@ def page_html(found: Findings, verdict: Verdict, seed: int, options: Options) ->
     resolved, file = resolve(network), source_file(network)
     claimed = resolve(stability.certificate.network) if stability.certificate else resolved
     document = network._blueprint.document
-    weakest = margin.weakest_links if margin else ()
+    picture = Picture(resolved, margin, found.partition)
     profile_charts = []
     if margin is not None and found.profile is not None:
         profile_charts = _charts(partial(draw_profile, profile=found.profile, result=margin))
@@ -52,8 +52,9 @@ def page_html(found: Findings, verdict: Verdict, seed: int, options: Options) ->
         description=document.get("description"),
         file=file and Path(file).name,
         resolved=resolved,
-        weakest=weakest,
-        drawings=Picture(resolved, weakest, found.partition).drawings(),
+        weakest=margin.weakest_links if margin else (),
+        drawings=picture.drawings(),
+        centre=picture.centre,
         profile_charts=profile_charts,
         simulations=list(zip(found.simulations, responses, strict=True)),
         disturbances=input_names(resolved, resolved.disturbances[:_MOST_PORTS]),
