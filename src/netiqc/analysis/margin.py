@@ -123,8 +123,8 @@ class _MarginSearch:
             return None if network is None else study.couplings(network)
 
         target = NumberTarget(couplings, 1)
-        for value in sweep.starts():
-            engine, start = self._start(study, target, value)
+        for attempt, value in enumerate(sweep.starts()):
+            engine, start = self._start(study, target, value, rise=not attempt)
             if start is None:
                 continue
             points = engine.maximise(
@@ -141,20 +141,23 @@ class _MarginSearch:
         raise no_proof(f", even for small values of {self.name}")
 
     def _start(
-        self, study: Study, target: NumberTarget, value: float
+        self, study: Study, target: NumberTarget, value: float, rise: bool
     ) -> tuple[FrequencyEngine, Point | None]:
-        """A first point: with natural multipliers where they hold nearby, or else by a search."""
-        engine = study.frequency_engine(study.couplings(self.sweep[value]))
+        """A first point. Where natural multipliers hold at some value, it is well below that."""
+        sweep = self.sweep
+        engine = study.frequency_engine(study.couplings(sweep[value]))
 
         def natural(number: float) -> bool:
-            return engine.holds(target.couplings(target.level(number)), engine.start)
+            couplings = target.couplings(target.level(number))
+            return couplings is not None and engine.guess(couplings) is not None
 
-        held = next((v for v in (value, value / 4, value / 32) if natural(v)), None)
+        trials = (value / 8**power for power in range(12 if study.setup.partition is None else 0))
+        held = next(filter(natural, trials), None) if rise else None
         if held is not None:
-            value = furthest(natural, held, self.sweep.last, 0.5)
-            value = value * 0.8 if natural(value * 0.8) else value
-            return engine, Point(target.level(value), engine.start)
-        found = engine.feasible(study.couplings(self.sweep[value]), engine.start, patience=0.05)
+            held = furthest(natural, held, sweep.last, 0.5)
+            value = held * 0.7 if natural(held * 0.7) else held
+            engine.rescale(study.couplings(sweep[value]))
+        found = engine.feasible(study.couplings(sweep[value]), engine.start, patience=0.05)
         return engine, None if found is None else Point(target.level(value), found)
 
     def _bisect(self, shared: Study | None) -> None:
@@ -196,7 +199,8 @@ def _size_free_variables(study: Study, network: Network, growing: Bools) -> Bool
     for block in variables.blocks:
         if block.family is None:
             continue
-        if families[block.family].multiplier.any_size:
+        multiplier = families[block.family].multiplier
+        if multiplier.any_size and multiplier.primary:
             lacking[block.items] = False
         else:
             free[variables.flat(block.variables[growing[block.items].any(axis=1)])] = False

@@ -120,5 +120,9 @@ def _mode(piece: Piece, couplings: Couplings, at: Multipliers, wires: int) -> Co
     entries = signal_values(signals, at.nodes)[:, 0] * vector[signals.column, 0, 0]
     np.add.at(values, owners(signals.start), entries)
     mode, wire = np.zeros(wires, dtype=complex), piece.shard.labels.wire
-    mode[wire[wire >= 0]] = values[wire >= 0]
+    rate = np.bincount(piece.shard.rows.row, piece.shard.rows.power, len(wire)) > 0
+    if 0 < at.nodes[0] < np.inf:
+        values[rate] /= 1j * at.nodes[0]
+    for which in (rate, ~rate):
+        mode[wire[which & (wire >= 0)]] = values[which & (wire >= 0)]
     return mode / (np.abs(mode).max() or 1.0)

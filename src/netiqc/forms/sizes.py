@@ -8,6 +8,7 @@ the computation: no proof depends on their values.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from netiqc.arrays import Bools, Floats, Ints, owners
 from netiqc.forms.factors import Factors
@@ -15,6 +16,7 @@ from netiqc.linalg.symmetric import SymmetricSolver
 from netiqc.model.resolved import Resolved
 
 _AGENT_STIFFNESS = 100.0
+_LOOSE = 1e-4
 _LARGEST_LOG = 120.0
 
 
@@ -34,8 +36,8 @@ def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance:
     ends = inputs + outputs  # two more vertices stand for the disturbances and the errors
     row, magnitude = owners(factors.row_start), np.abs(factors.coefficients).sum(axis=1)
     unknown = np.ones(inputs)
-    own = row == factors.column
-    unknown[row[own]] = 1 / magnitude[own]
+    diagonal = row == factors.column
+    unknown[row[diagonal]] = 1 / magnitude[diagonal]
     through = magnitude * unknown[factors.column]
     passed = (row >= inputs) & (row < ends) & (through > 0)
 
@@ -43,10 +45,15 @@ def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance:
     sent = np.zeros(len(live), dtype=np.int64)
     sent[carry.row[carry.data > 0]] = inputs + carry.col[carry.data > 0]
     fed, opposed = live[feed.col], live[carry.row] & (carry.data < 0)
+    # An agent's own outputs come back through relative and self links, which limits its gain.
+    back = csr_array(abs(resolved.feed) @ abs(resolved.carry))
+    start, end = factors.column[passed], row[passed]
+    returned = back[start, end - inputs] if len(start) else np.zeros(0)
+    own = np.bincount(start, through[passed] * returned, inputs)
     relations = [
-        (factors.column[passed], row[passed], through[passed], _AGENT_STIFFNESS),
+        (start, end, through[passed] / (1 + own[start]), _AGENT_STIFFNESS),
         (sent[feed.col[fed]], feed.row[fed], np.abs(feed.data[fed]), 1.0),
-        (sent[carry.row[opposed]], inputs + carry.col[opposed], 1.0, 1.0),
+        (sent[carry.row[opposed]], inputs + carry.col[opposed], 1.0, _LOOSE),
     ]
     if performance:
         relations.append((ends, resolved.disturbances, 1.0, 1.0))

@@ -31,7 +31,7 @@ class Labels:
     anchor
         A positive variable whose weight on it is natural.
     wire
-        The wire whose carried signal it is, or -1.
+        The wire whose carried signal it is, or its rate; otherwise -1.
     """
 
     part: Ints
@@ -144,7 +144,7 @@ class Terms:
             [
                 self.errors[-1],
                 self.add_signals(value, *labels, wire=wire),
-                self.add_signals(value.only(self.has_rate[wire]).rate(), *labels),
+                self.add_signals(value.only(self.has_rate[wire]).rate(), *labels, wire=wire),
             ]
         )
 
@@ -179,6 +179,8 @@ class Terms:
         if not loop.performance:
             return
         variable = self._gain.variables[0]
+        if len(np.unique(resolved.disturbances)) < len(resolved.disturbances):
+            raise AssertionError("an input has two disturbances")
         if len(np.unique(wiring.disturbances.item)) < len(resolved.disturbances):
             raise AssertionError("no part holds one of the disturbances")
         size = loop.sizes.disturbance

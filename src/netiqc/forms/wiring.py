@@ -3,7 +3,8 @@
 Each agent has one unknown per input, from its coprime factors. What the wires into one input
 deliver adds up to that input, so these signals are written as differences of partial sums, the last
 of which is the input itself. The sum then needs no constraint, and a hub causes no clique. An input
-with no wire to take up the sum gets a *balance*: a signal that is zero in the real network.
+with no wire or disturbance to take up the sum gets a *balance*: a signal that is zero in the real
+network.
 
 A form has a copy of an agent for each part that holds it. The whole network is a single part.
 """
@@ -92,6 +93,7 @@ def explicit_wires(loop: Loop, used: Bools, wanted: Bools) -> Bools:
 def balanced_inputs(loop: Loop, agents: Bools, explicit: Bools) -> Ints:
     """The inputs of these agents that have a balance."""
     taken = abs(loop.resolved.feed) @ (explicit & _single(loop)) > 0
+    taken[loop.disturbed] = True
     return np.flatnonzero(~taken & agents[owners(loop.resolved.input_start)])
 
 
@@ -151,13 +153,16 @@ class Wiring:
 
         position, at = self.closed.holding(loop.disturbed)
         self.disturbances = Copies.of(self.closed.part[at], position)
-        self.disturbance = self._unknowns(len(self.disturbances))
         disturbed = self.closed.index(
             self.disturbances.part, loop.disturbed[self.disturbances.item]
         )
-
+        # An input without a pivot has one run. Its rest is the disturbance, or else the balance.
         bare = np.flatnonzero(np.bincount(into[pivot], minlength=len(self.closed)) == 0)
-        self.balances = Copies(self.closed.keys[bare])
+        taking = np.isin(disturbed, bare)
+        free = np.flatnonzero(~taking)
+        self.disturbance = self._unknowns(len(free)).added_into(free, len(disturbed))
+        balanced = np.flatnonzero(~np.isin(bare, disturbed))
+        self.balances = Copies(self.closed.keys[bare[balanced]])
         other = np.flatnonzero((into >= 0) & ~is_pivot[wire])
         summands = Rows.stack([plain.take(wire[other]).times(gain[other]), self.disturbance])
         rests = self._rests(
@@ -167,7 +172,9 @@ class Wiring:
             np.append(into[other], disturbed),
             np.append(wire[other], 0 * disturbed),
         )
-        self.balance = rests.take(len(pivot) + np.arange(len(bare)))
+        self.balance = rests.take(len(pivot) + balanced)
+        taken = rests.take(len(pivot) + np.searchsorted(bare, disturbed[taking]))
+        self.disturbance += taken.added_into(np.flatnonzero(taking), len(disturbed))
         solved = rests.take(np.arange(len(pivot))).over(gain[pivot])
         self.delivered = plain + solved.added_into(wire[pivot], len(wires))
 
@@ -204,8 +211,8 @@ class Wiring:
         totals = self.ports(self.closed.part[into[last]], agent, port)
         partial = self._unknowns(count - len(port))
         # In a long sum every run takes a share of the total, and the unknowns are only the
-        # departures from that. Otherwise the last run alone would feel the agent's dynamics, and the
-        # proof would need many more intervals. The shares are dyadic, so they add up to exactly 1.
+        # departures from that. Otherwise the last run alone would feel the agent's dynamics, and
+        # the proof would need many more intervals. The shares are dyadic, and add up to exactly 1.
         total_of = np.cumsum(last) - last
         runs = np.bincount(total_of)[total_of]
         share = np.where(runs > _SHORT_SUM, np.floor(2.0**40 / runs) / 2.0**40, 0.0)

@@ -1,6 +1,6 @@
 """Sums of products of sparse polynomial rows, and their gradients, at many frequencies at once.
 
-``layout`` is `Form.layout`, and ``monomials`` holds each pair's range, and each monomial's variable,
+``layout`` is `Form.layout`. ``monomials`` holds each pair's range, and each monomial's variable,
 constant and weight. ``table``, ``weights`` and ``dynamic`` are packs, a block of frequencies first.
 Matrices have the shape (entries, 2, lanes), with a whole number of blocks.
 """

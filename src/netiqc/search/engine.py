@@ -1,6 +1,7 @@
 """The frequency engine: it works on a few frequencies, and adds those where the proof fails."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeAlias
@@ -19,7 +20,8 @@ from netiqc.search.barrier import Barrier, Pieces
 from netiqc.search.newton import NewtonWalker
 from netiqc.search.nodes import merged, probes
 from netiqc.search.quasi_newton import QuasiNewtonWalker
-from netiqc.search.space import Space, natural_scales, positive_variables, starting_point
+from netiqc.search.space import Space
+from netiqc.search.start import natural_scales, positive_variables, starting_point
 from netiqc.search.walker import Target, Walker, with_slack
 
 Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
@@ -29,6 +31,8 @@ _MOST_CENTRES = 600
 _SMALLEST_SLACK = 1e-13
 _LOWEST_LEVEL = -80.0
 _ROOM = 0.1
+_MOST_UNPROVED = 4
+_ROUNDING = "the inequality holds by less than the rounding error"
 _SLACK_OF_PARTS = 0.02
 
 
@@ -76,27 +80,35 @@ class FrequencyEngine:
         start: Multipliers | None = None,
     ) -> None:
         self.problem, self._progress = problem, progress
-        self.pieces = Pieces.of(shards or problem.shards, problem.variables, executor)
-        self.scales = natural_scales(problem, couplings)
-        self.nodes = nodes(self.pieces.exact)
-        if self.pieces.exact:
-            self._slack_size = 1.0, np.zeros(len(self.scales), dtype=bool), couplings.table
-        else:
-            everywhere = 0.0 if problem.setup.partition is None else _SLACK_OF_PARTS
-            positive = positive_variables(problem.variables)
-            self.pieces = self.pieces.with_slack(self.scales, everywhere, positive, couplings.table)
+        self._plain = Pieces.of(shards or problem.shards, problem.variables, executor)
+        self.nodes = nodes(self._plain.exact)
         self.history: list[Point] = []
-        self._free = np.ones(len(self.scales), dtype=bool) if free is None else free
-        natural = starting_point(problem.variables, couplings, self.scales, self.nodes)
-        if start is None:
-            static, dynamic = np.split(self._free, [problem.variables.static])
-            start = Multipliers(
-                self.nodes, natural.static * static, natural.dynamic * dynamic[:, None]
-            )
-        self.start = start
-        self._homogeneous = free is None or not (
-            np.append(start.static != 0, start.dynamic.any(axis=1))[~free].any()
+        count = problem.variables.static + problem.variables.dynamic
+        self._free = np.ones(count, dtype=bool) if free is None else free
+        self._homogeneous, self._unproved = start is None, 0
+        self.rescale(couplings, start)
+
+    def rescale(self, couplings: Couplings, start: Multipliers | None = None) -> None:
+        """Take the variables' natural sizes, and by default their start, from another claim."""
+        problem = self.problem
+        self.scales = natural_scales(problem, couplings)
+        self.start = start or starting_point(
+            problem, couplings, self.scales, self.nodes, self._free
         )
+        self._table = couplings.table
+        for cached in ("pieces", "_slackened"):
+            self.__dict__.pop(cached, None)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """The forms that the walkers work on. Those for L-BFGS always have a slack."""
+        return self._plain if self._plain.exact else self._slackened
+
+    def guess(self, couplings: Couplings) -> Multipliers | None:
+        """The natural multipliers of a claim, if they hold at the nodes."""
+        scales = natural_scales(self.problem, couplings)
+        natural = starting_point(self.problem, couplings, scales, self.nodes, self._free)
+        return natural if self._plain.holds(couplings, natural).all() else None
 
     def holds(self, couplings: Couplings | None, multipliers: Multipliers) -> bool:
         """Whether the multipliers hold at the engine's nodes."""
@@ -138,7 +150,8 @@ class FrequencyEngine:
             elif (found := self.feasible(couplings, found)) is not None:
                 found = self._centre(self.walker(_Eased(couplings), Point(np.inf, found)))
             if found is None or not (
-                self.add_missing(couplings, found) or self._add_failed(prove(found))
+                self.add_missing(couplings, found)
+                or self._add_failed(prove(found), couplings, found)
             ):
                 break
         return found
@@ -148,8 +161,26 @@ class FrequencyEngine:
     ) -> Iterator[Point]:
         """Proved points at rising levels: some on the way, and one within about ``tolerance`` of
         the best, or at ``limit``. ``start`` must hold at the nodes."""
-        self.history = [start]
-        walker = self.walker(target, start, tolerance)
+        self.history, proved = [start], -np.inf
+        try:
+            for point in self._climb(target, limit, tolerance, prove):
+                proved = point.level
+                yield point
+        except NumericalError:
+            # The search went too close to the boundary. Earlier points have more room.
+            earlier = [point for point in self.history if point.level > proved]
+            for back in (1, 2, 4, 8, 16, 32):
+                with suppress(NumericalError):
+                    point = earlier[-back] if back <= len(earlier) else start
+                    if point.level > proved and prove(point.level, point.multipliers).proved:
+                        yield point
+                        break
+            raise
+
+    def _climb(
+        self, target: Target, limit: float, tolerance: float, prove: Prove
+    ) -> Iterator[Point]:
+        walker = self.walker(target, self.history[0], tolerance)
         proved, milestone, unscanned = -np.inf, 0.3, 0
         for _ in range(_MOST_CENTRES):
             gap = walker.gap
@@ -159,7 +190,7 @@ class FrequencyEngine:
             due = (last or point.gap < milestone) and point.level > proved
             unscanned = 0 if due or point.gap != gap or self.pieces.exact else (unscanned + 1) % 4
             if (not unscanned and self.add_missing(couplings, found)) or (
-                due and self._add_failed(prove(point.level, found))
+                due and self._add_failed(prove(point.level, found), couplings, found)
             ):
                 earlier, restart = walker, self._retreat(target, point)
                 if restart is None:
@@ -192,12 +223,16 @@ class FrequencyEngine:
 
     @cached_property
     def _slackened(self) -> Pieces:
-        return self.pieces.with_slack(self.scales, *self._slack_size)
+        everywhere, positive = 1.0, np.zeros(len(self.scales), dtype=bool)
+        if not self._plain.exact:
+            everywhere = 0.0 if self.problem.setup.partition is None else _SLACK_OF_PARTS
+            positive = positive_variables(self.problem.variables)
+        return self._plain.with_slack(self.scales, everywhere, positive, self._table)
 
     def _centre(
         self, walker: Walker, limit: float = np.inf, done: float | None = None
     ) -> Multipliers:
-        walker.centre(partial(self._progress, "searching", done and min(done, 1.0)), limit)
+        walker.centre(partial(self._progress, "searching", done and np.clip(done, 0.0, 1.0)), limit)
         return walker.barrier.space.multipliers(walker.vector)
 
     def _highest(
@@ -247,38 +282,54 @@ class FrequencyEngine:
                 break
             del self.history[max(1, len(self.history) - stride) :]
             stride += not self.pieces.exact
-        couplings = target.couplings(earlier.level)
-        found = None if couplings is None else self.feasible(couplings, earlier.multipliers)
-        if found is None:
-            return None
-        self.history = [Point(earlier.level, found)]
-        return self.history[0]
+        level = earlier.level
+        for drop in (0.0, 0.2, 0.7, 2.0):
+            lower = target.couplings(level - drop)
+            if self.holds(lower, earlier.multipliers):
+                self.history = [Point(level - drop, earlier.multipliers)]
+                return self.history[0]
+        for drop in (0.3, 2.0):
+            lower = level - drop if target.couplings(level - drop) else level
+            couplings = target.couplings(lower)
+            found = couplings and self.feasible(couplings, earlier.multipliers, 0.05)
+            if found is not None:
+                self.history = [Point(lower, found)]
+                return self.history[0]
+        return None
 
     def add_missing(self, couplings: Couplings, multipliers: Multipliers) -> bool:
-        """Look between the nodes, and add one failing frequency from each gap that has any."""
+        """Look between the nodes, and add nodes in each gap where the multipliers fail."""
         between = probes(self.nodes, 2 if self.pieces.exact else 1)
         fails = ~self.pieces.holds(couplings, multipliers.at(between.ravel())).reshape(
             between.shape
         )
         gaps = np.flatnonzero(fails.any(axis=0))
         if len(gaps):
-            self._add(between[fails[:, gaps].argmax(axis=0), gaps])
+            # Dynamic variables may only be too coarsely interpolated, which one node seldom cures.
+            dense = self.problem.variables.dynamic > 0
+            self._add(
+                between[:, gaps].ravel() if dense else between[fails[:, gaps].argmax(0), gaps]
+            )
         return bool(len(gaps))
 
-    def _add_failed(self, verdict: Verdict) -> bool:
+    def _add_failed(self, verdict: Verdict, couplings: Couplings, multipliers: Multipliers) -> bool:
         if verdict.proved:
             return False
         if verdict.cover is None:
             raise NumericalError(verdict.reason)
         failed = verdict.cover.failed
         failed = failed[np.unique(failed.span, return_index=True)[1]]
-        self._add(failed.frequencies(failed.middle))
+        frequencies = failed.frequencies(failed.middle)
+        self._unproved += self.pieces.holds(couplings, multipliers.at(frequencies)).all()
+        if self._unproved > _MOST_UNPROVED:
+            raise NumericalError(_ROUNDING)
+        self._add(frequencies)
         return True
 
     def _add(self, frequencies: Floats) -> None:
         nodes = merged(self.nodes, frequencies)
         if len(nodes) == len(self.nodes):
-            raise NumericalError("the inequality holds by less than the rounding error")
+            raise NumericalError(_ROUNDING)
         if len(nodes) > _MOST_NODES:
             raise NumericalError(f"the search needs more than {_MOST_NODES:,} frequencies")
         self.nodes = nodes

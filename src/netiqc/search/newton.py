@@ -24,10 +24,11 @@ class NewtonWalker(Walker):
         super().__init__(barrier, target, vector, level)
         self._slope = 0.0
         self._step = 0.0
-        self._tangent = np.zeros_like(vector)
+        self._tangent, self._rest = np.zeros((2, len(vector)))
 
     def centre(self, tick: Callable[[], None], limit: float = np.inf) -> None:
         barrier, couplings = self.barrier, self.couplings
+        self._rest = np.zeros_like(self.vector)
         for _ in range(_MOST_STEPS):
             tick()
             here = self.local(HESSIAN)
@@ -57,30 +58,34 @@ class NewtonWalker(Walker):
             return
         change = (here.gradient - behind.gradient) / back
         slope = (here.value - behind.value) / back + float(change @ rest)
-        self._tangent = -solve(change)
+        self._tangent, self._rest = -solve(change), rest
         self.gap = np.inf
         if slope > self._slope > 0:
             self.gap = max(self._step * self._slope / (slope - self._slope), self._step / 8)
         self._slope = slope
 
     def advance(self, limit: float) -> bool:
+        start = self.vector + self._rest
+        if not self.feasible(start, self.level):
+            start = self.vector
+
         def reaches(step: float) -> bool:
-            return self.feasible(self.vector + step * self._tangent, self.level + step)
+            return self.feasible(start + step * self._tangent, self.level + step)
 
         longest = min(LONGEST_STEP, limit - self.level)
-        step = min(longest, self.gap, 4 * self._step or longest)
-        if reaches(step):
-            while step < longest and reaches(min(2 * step, longest)):
-                step = min(2 * step, longest)
-        else:
-            step *= 0.8
-            while not reaches(step):
-                step /= 2
-                if step < 1e-13:
-                    return False
-        level = limit if step == limit - self.level else self.target.rounded(self.level, 0.9 * step)
+        inside, outside = 0.0, np.inf
+        step = min(longest, self.gap, 2 * self._step or longest)
+        while inside < longest and outside > 1.25 * inside:
+            inside, outside = (step, outside) if reaches(step) else (inside, step)
+            if outside < 1e-13:
+                return False
+            step = min(longest, 2 * inside, np.sqrt(inside * outside)) if inside else outside / 2.4
+        step = inside
+        level = (
+            limit if step == limit - self.level else self.target.rounded(self.level, 0.95 * step)
+        )
         while not reaches(level - self.level):
             level = (level + self.level) / 2
         self._step = level - self.level
-        self.move(self.vector + self._step * self._tangent, level)
+        self.move(start + self._step * self._tangent, level)
         return self._step > 0

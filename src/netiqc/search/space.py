@@ -5,56 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from netiqc.arrays import Bools, Floats, Ints
-from netiqc.forms.couplings import Couplings
-from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Block, Variables
 
 _SIGNED_COST = 1e-3
-_MINOR_START = 0.05
-
-
-def natural_scales(problem: Problem, couplings: Couplings) -> Floats:
-    """For each variable, the value at which its largest monomial is of size one."""
-    monomials, size = problem.monomials, problem.labels.size
-    largest = np.zeros(problem.variables.static + problem.variables.dynamic)
-    constants = np.abs(couplings.table)
-    for family in couplings.families:  # a family may vanish with the size of its uncertainty
-        count = len(problem.loop.resolved.uncertain[family.group].links)
-        rows = np.array([term.first for term in family.couplings])[:, None] + np.arange(count)
-        constants[rows] += constants[rows].max(axis=0) == 0
-    magnitude = constants[monomials.term] * size[monomials.left] * size[monomials.right]
-    np.maximum.at(largest, monomials.variable, magnitude)
-    scales = 1 / np.where(largest > 0, largest, 1.0)
-    for block in problem.variables.blocks:
-        if block.semidefinite:
-            numbers, entries = problem.variables.flat(block.variables), block.entries
-            root = np.sqrt(scales[numbers[:, : block.size]])
-            scales[numbers[:, entries.variable]] = root[:, entries.row] * root[:, entries.col]
-    return scales
-
-
-def positive_variables(variables: Variables) -> Bools:
-    """The variables that admissibility keeps positive."""
-    positive = np.zeros(variables.static + variables.dynamic, dtype=bool)
-    for block in variables.blocks:
-        numbers = block.variables[:, : block.size] if block.semidefinite else block.variables
-        positive[variables.flat(numbers)] = not block.signed
-    return positive
-
-
-def starting_point(
-    variables: Variables, couplings: Couplings, scales: Floats, nodes: Floats
-) -> Multipliers:
-    """Diagonal multipliers of natural size, with most weight on the primary families."""
-    values = positive_variables(variables).astype(float)
-    families = np.bincount([family.group for family in couplings.families], minlength=1)
-    for block in variables.blocks:
-        family = None if block.family is None else couplings.families[block.family]
-        if family is not None and not family.multiplier.primary:
-            values[variables.flat(block.variables)] *= _MINOR_START / families[family.group]
-    static, dynamic = np.split(values * scales, [variables.static])
-    return Multipliers(nodes, static, np.repeat(dynamic[:, None], len(nodes), axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,94 @@
+"""The natural sizes of the variables, and a first guess at their values."""
+
+import numpy as np
+
+from netiqc.arrays import Bools, Complexes, Floats, Ints
+from netiqc.forms.couplings import Couplings, Family, weights_at
+from netiqc.forms.problem import Problem
+from netiqc.forms.values import Multipliers
+from netiqc.forms.variables import Variables
+
+_MINOR = 0.05
+
+
+def natural_scales(problem: Problem, couplings: Couplings) -> Floats:
+    """For each variable, the value at which its largest monomial is of size one."""
+    monomials, size = problem.monomials, problem.labels.size
+    largest = np.zeros(problem.variables.static + problem.variables.dynamic)
+    constants = np.abs(couplings.table)
+    for family in couplings.families:  # a family may vanish with the size of its uncertainty
+        count = len(problem.loop.resolved.uncertain[family.group].links)
+        rows = np.array([term.first for term in family.couplings])[:, None] + np.arange(count)
+        constants[rows] += constants[rows].max(axis=0) == 0
+    magnitude = constants[monomials.term] * size[monomials.left] * size[monomials.right]
+    np.maximum.at(largest, monomials.variable, magnitude)
+    scales = 1 / np.where(largest > 0, largest, 1.0)
+    for block in problem.variables.blocks:
+        if block.semidefinite:
+            numbers, entries = problem.variables.flat(block.variables), block.entries
+            root = np.sqrt(scales[numbers[:, : block.size]])
+            scales[numbers[:, entries.variable]] = root[:, entries.row] * root[:, entries.col]
+    return scales
+
+
+def positive_variables(variables: Variables) -> Bools:
+    """The variables that admissibility keeps positive."""
+    positive = np.zeros(variables.static + variables.dynamic, dtype=bool)
+    for block in variables.blocks:
+        numbers = block.variables[:, : block.size] if block.semidefinite else block.variables
+        positive[variables.flat(numbers)] = not block.signed
+    return positive
+
+
+def starting_point(
+    problem: Problem, couplings: Couplings, scales: Floats, nodes: Floats, free: Bools
+) -> Multipliers:
+    """Diagonal multipliers of natural size, with most weight on one family of each link.
+
+    That is the primary one or, at each node, the dynamic one that keeps the error smallest.
+    """
+    variables, loop = problem.variables, problem.loop
+    values = np.outer(positive_variables(variables) * free * scales, np.ones(len(nodes)))
+    counts = np.bincount([family.group for family in couplings.families], minlength=1)
+    weights = weights_at(couplings, nodes)
+    least = np.full((len(loop.link), len(nodes)), np.inf) if variables.dynamic else np.zeros(0)
+    reaches = []
+    for block in variables.blocks:
+        if block.family is None:
+            continue
+        family, numbers = couplings.families[block.family], variables.flat(block.variables)
+        minor = _MINOR / counts[family.group]
+        if block.dynamic and not block.signed:
+            wire, links = block.items[:, 0], loop.resolved.uncertain[family.group].links
+            reach = _reach(family, couplings, weights, np.searchsorted(links, loop.link[wire]))
+            reach[~free[numbers[:, 0]]] = np.inf
+            least[wire] = np.minimum(least[wire], reach)
+            reaches.append((numbers, wire, reach, minor, family.multiplier.primary))
+        elif not family.multiplier.primary:
+            values[numbers] *= minor
+    for numbers, wire, reach, minor, primary in reaches:
+        best = np.where(np.isfinite(least[wire]), reach == least[wire], primary)
+        values[numbers] *= np.where(best, 1.0, minor * np.clip(least[wire], 1e-3, 1.0))[:, None]
+    return Multipliers(nodes, values[: variables.static, 0].copy(), values[variables.static :])
+
+
+def _reach(family: Family, couplings: Couplings, weights: Complexes, links: Ints) -> Floats:
+    """The largest ratio of error to value that a family allows, by link and node.
+
+    Its part of Q is a |e|^2 + Re(b conj(e) v) + c |v|^2, which is negative on a disc if a > 0.
+    """
+    a, b, c = np.zeros((3, len(links), weights.shape[1]), dtype=complex)
+    for term in family.couplings:
+        value = couplings.table[term.first + links, None]
+        if term.weight is not None:
+            value = value * weights[term.weight.first + links * (term.weight.count > 1)]
+        if term.left.base == term.right.base == "error":
+            a += value
+        elif "error" in (term.left.base, term.right.base):
+            b += value if term.left.base == "error" else value.conj()
+        else:
+            c += value
+    with np.errstate(all="ignore"):
+        centre = np.abs(b) / (2 * a.real)
+        reach = centre + np.sqrt(np.maximum(centre**2 - c.real / a.real, 0))
+    return np.where(a.real > 0, reach, np.inf)
