@@ -16,10 +16,10 @@ from netiqc.errors import NumericalError
 from netiqc.forms.values import Multipliers
 from netiqc.progress import Progress
 from netiqc.proof.checker import Verdict
-from netiqc.search.barrier import GRADIENT, HESSIAN
 from netiqc.search.engine import FrequencyEngine
 from netiqc.search.linearised import Linearised, Sizing
 from netiqc.search.nodes import merged
+from netiqc.search.pieces import GRADIENT, HESSIAN
 from netiqc.search.space import Local
 
 _GROWTH = 4.0
@@ -84,11 +84,13 @@ class Allocator:
             )
             cost = np.log(self._market.spent(point.logs).sum())
             if before is not None:  # along the path, the excess cost is weight / pressure
-                weight = max((before - cost) * pressure / (_GROWTH - 1), 0.5)
+                least = weight / _GROWTH if np.isfinite(weight) else 0.0  # centres are inexact
+                weight = max((before - cost) * pressure / (_GROWTH - 1), least, 0.5)
             gap = weight / pressure
             due = gap < max(milestone, tolerance / 2)
-            if self._engine.add_missing(self._sizing.couplings(point.logs), point.multipliers) or (
-                due and self._add_failed(prove(point))
+            offer = self._eased(point, np.clip(gap / 2, tolerance / 2, max(0.01, tolerance)))
+            if self._engine.add_missing(self._sizing.couplings(offer.logs), offer.multipliers) or (
+                due and self._add_failed(prove(offer))
             ):
                 before, point = None, self._retreat(history, point)
                 if point is None:
@@ -98,10 +100,19 @@ class Allocator:
             history.append(point)
             if due:
                 milestone = 0.0
-                yield point
+                yield offer
             if gap < tolerance / 2:
                 return
             before, pressure = cost, pressure * _GROWTH
+
+    def _eased(self, point: Allocation, easing: float) -> Allocation:
+        """In a large network, slightly shorter intervals. Each link has a critical frequency of
+        its own, and without this room nearly each would need a node."""
+        if self._forms.exact:
+            return point
+        logs = self._market.inside(point.logs - easing, 1e-9)
+        held = self._engine.holds(self._sizing.couplings(logs), point.multipliers)
+        return Allocation(logs, point.multipliers) if held else point
 
     def _slope(self, point: Allocation) -> float:
         """The pressure that balances the barrier when all intervals grow together."""
@@ -149,6 +160,7 @@ class _Centring:
         self._barrier, self._vector = forms.barrier(start.logs, start.multipliers.at(nodes))
         self._sizes, self._positive = forms.positions, self._barrier.space.positive
         self._vector[self._sizes] = start.logs
+        self._reach = 1.0
 
     def barrier_slope(self) -> float:
         """The slope of -log det Q at the start, as all intervals grow together."""
@@ -158,7 +170,7 @@ class _Centring:
 
     def run(self, tolerance: float, tick: Callable[[], None]) -> Allocation:
         """The minimum, or a point whose distance from it is small against the tolerance."""
-        exact = self._barrier.pieces.exact
+        exact = self._forms.exact
         enough = 0.02 if exact else max(0.02, 1e-2 * tolerance * self._pressure)
         memory: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
         vector = self._vector
@@ -188,12 +200,13 @@ class _Centring:
         self, vector: Floats, direction: Floats, value: float, decrement: float
     ) -> tuple[Floats, Floats, Local] | None:
         logarithmic = np.append(direction[self._positive], direction[self._sizes])
-        length = min(1.0, _LARGEST_LOG_STEP / np.abs(logarithmic).max(initial=1e-9))
+        length = min(self._reach, _LARGEST_LOG_STEP / np.abs(logarithmic).max(initial=1e-9))
         for _ in range(20):
             step = length * direction
             moved = np.where(self._positive, vector * np.exp(step * self._positive), vector + step)
             there = self._objective(moved, GRADIENT)
             if there is not None and there.value < value - 0.05 * length * decrement:
+                self._reach = min(1.0, 2 * length)
                 return step, moved, there
             length /= 2
         return None

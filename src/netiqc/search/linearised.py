@@ -16,13 +16,15 @@ from netiqc.forms.form import Monomials
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.parallel import Executor
-from netiqc.search.barrier import Barrier, Pieces
-from netiqc.search.space import Local, Space, natural_scales
+from netiqc.search.barrier import Barrier
+from netiqc.search.pieces import Pieces
+from netiqc.search.space import Local, Space
+from netiqc.search.start import natural_scales
 from netiqc.uncertainty.multiplier import Shape
 
 _STEP = 1e-7
-_EXACT_WORK = 6e5
-"""Beyond this, many cheap steps beat a few with the exact Hessian."""
+_EXACT_WORK = 5e4
+"""For a whole network beyond this, many cheap steps beat a few with the exact Hessian."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +81,9 @@ class Linearised:
             shards.append(replace(shard, form=form))
         self._originals = Monomials.join(originals)
         pieces = Pieces.of(shards, self._variables, executor)
-        if pieces.exact and max(piece.work for piece in pieces.pieces) > _EXACT_WORK:
+        if pieces.exact and problem.setup.partition is None and pieces.pieces[0].work > _EXACT_WORK:
             pieces = Pieces([replace(piece, exact=False) for piece in pieces.pieces], executor)
-        self._pieces = pieces
+        self._pieces, self.exact = pieces, pieces.exact
         self._scales: Floats | None = None
 
     def barrier(self, logs: Floats, at: Multipliers) -> tuple[Barrier, Floats]:
