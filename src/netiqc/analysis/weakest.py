@@ -13,9 +13,9 @@ from netiqc.arrays import Complexes, Floats, owners
 from netiqc.forms.couplings import Couplings, weights_at
 from netiqc.forms.values import Multipliers, form_values, pair_grams
 from netiqc.linalg.factor import Factor
-from netiqc.search.barrier import Piece
 from netiqc.search.curvature import signal_values
 from netiqc.search.engine import FrequencyEngine, Point
+from netiqc.search.pieces import Piece
 from netiqc.search.walker import Target
 
 _SMALLEST_SHARE = 1e-4

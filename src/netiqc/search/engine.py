@@ -16,9 +16,10 @@ from netiqc.forms.values import Multipliers
 from netiqc.parallel import Executor
 from netiqc.progress import Progress
 from netiqc.proof.checker import Verdict
-from netiqc.search.barrier import Barrier, Pieces
+from netiqc.search.barrier import Barrier
 from netiqc.search.newton import NewtonWalker
 from netiqc.search.nodes import merged, probes
+from netiqc.search.pieces import Pieces
 from netiqc.search.quasi_newton import QuasiNewtonWalker
 from netiqc.search.space import Space
 from netiqc.search.start import natural_scales, positive_variables, starting_point
@@ -33,7 +34,7 @@ _LOWEST_LEVEL = -80.0
 _ROOM = 0.1
 _MOST_UNPROVED = 4
 _ROUNDING = "the inequality holds by less than the rounding error"
-_SLACK_OF_PARTS = 0.02
+_SLACK_OF_PARTS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +131,7 @@ class FrequencyEngine:
         level = self._highest(self._slackened, eased, start, limit, 1.0)
         if level is None:
             return None
-        walker = self.walker(eased, Point(level - 0.5, start), pieces=self._slackened)
+        walker = self.walker(eased, Point(min(level - 0.5, 7.0), start), pieces=self._slackened)
         for _ in range(_MOST_CENTRES):
             found = self._centre(walker)
             if self.holds(couplings, found):
@@ -252,7 +253,7 @@ class FrequencyEngine:
     def _make_room(
         self, couplings: Couplings, start: Multipliers, patience: float
     ) -> Multipliers | None:
-        """For large problems: multipliers that hold with room to spare, a negative slack."""
+        """For large problems: multipliers with room to spare, which is a negative slack."""
         eased = _Eased(couplings, offset=1.0)
         if self.holds(eased.couplings(_ROOM), start):
             return start.at(self.nodes)

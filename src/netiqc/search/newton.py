@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from netiqc.arrays import Floats
-from netiqc.search.barrier import GRADIENT, HESSIAN, Barrier
+from netiqc.search.barrier import Barrier
+from netiqc.search.pieces import GRADIENT, HESSIAN
 from netiqc.search.space import Local
 from netiqc.search.walker import LONGEST_STEP, Target, Walker
 

@@ -6,25 +6,27 @@ cancel, and what is left is a smooth minimum over the modes within a *width* of 
 walker stays one width inside the boundary, and narrows the width when the boundary stops rising.
 """
 
+import os
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from netiqc.arrays import Floats
-from netiqc.errors import NumericalError
 from netiqc.forms.values import Multipliers
-from netiqc.search.barrier import GRADIENT, HESSIAN, Barrier
+from netiqc.search.barrier import Barrier
+from netiqc.search.pieces import GRADIENT, HESSIAN, Easing
 from netiqc.search.walker import LONGEST_STEP, Target, Walker, with_slack
 
-_STEPS = 2
+_STEPS = int(os.environ.get("ST", 2))
 _MEMORY = 10
 _REFRESH = 3
 _MOMENTUM = 0.75
 _EASING = 0.6
 """The slack of the easier claim, in widths."""
-_KEPT_BARRIER = 0.015
+import os
+
+_KEPT_BARRIER = float(os.environ.get("KB", 0.015))
 """The share of the plain barrier that does not cancel, per unit of slack."""
 _NARROWING = 2.5
 _STALLED = 0.4
@@ -116,22 +118,17 @@ class QuasiNewtonWalker(Walker):
     def _descend(self, tick: Callable[[], None]) -> None:
         barrier, positive = self.barrier, self.barrier.space.positive
         slack = _EASING * self.width
-        easier, share = with_slack(self.couplings, slack), 1 - _KEPT_BARRIER * slack
+        easing = Easing(with_slack(self.couplings, slack), 1 - _KEPT_BARRIER * slack)
         tick()
-        order = HESSIAN if self._age % _REFRESH == 0 else GRADIENT
+        refresh = self._age % _REFRESH == 0
         self._age += 1
-        plain, eased = self.local(order), barrier(self.vector, easier, order)
-        if eased is None:
-            raise NumericalError("the search has lost its feasible point")
+        here = self.local(HESSIAN if refresh else GRADIENT, easing)
         stretch = np.where(positive, self.vector, 1.0)
-        value = plain.value - share * eased.value
-        gradient = (plain.gradient - share * eased.gradient) * stretch
-        if order == HESSIAN:
-            left = 1 - share * barrier.diagonal(eased) / barrier.diagonal(plain)
-            stretch *= np.sqrt(np.clip(left, 1 - share, 1.0))
-            solve = barrier.inverse_hessian(plain)
+        value, gradient = here.value, here.gradient * stretch
+        if refresh:
+            solve = barrier.inverse_hessian(here)
             self._precondition = lambda vector: solve(vector / stretch) / stretch
-        del plain, eased
+        del here
 
         for _ in range(_STEPS):
             tick()
@@ -142,17 +139,14 @@ class QuasiNewtonWalker(Walker):
                 continue
             for _ in range(10):
                 vector = self._stepped(direction)
-                there = barrier(vector, self.couplings, GRADIENT)
-                behind = there and barrier(vector, easier, GRADIENT)
-                if there and behind:
-                    there = replace(there, value=there.value - share * behind.value)
-                    if there.value < value + 1e-4 * direction @ gradient:
-                        break
+                there = barrier(vector, self.couplings, GRADIENT, easing)
+                if there is not None and there.value < value + 1e-4 * direction @ gradient:
+                    break
                 direction /= 3
             else:
                 self._memory.clear()
                 return
-            moved = (there.gradient - share * behind.gradient) * np.where(positive, vector, 1.0)
+            moved = there.gradient * np.where(positive, vector, 1.0)
             if direction @ (moved - gradient) > 0:
                 self._memory.append((direction, moved - gradient))
             self.vector, value, gradient = vector, there.value, moved

@@ -10,6 +10,7 @@ from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
 from netiqc.forms.couplings import SLACK, Couplings
 from netiqc.search.barrier import Barrier
+from netiqc.search.pieces import Easing
 from netiqc.search.space import Local
 
 LONGEST_STEP = 2.0
@@ -64,9 +65,9 @@ class Walker(ABC):
         couplings = self.target.couplings(level)
         return couplings is not None and self.barrier(vector, couplings) is not None
 
-    def local(self, order: int) -> Local:
+    def local(self, order: int, easing: Easing | None = None) -> Local:
         """The barrier and its derivatives here."""
-        here = self.barrier(self.vector, self.couplings, order)
+        here = self.barrier(self.vector, self.couplings, order, easing)
         if here is None:
             raise NumericalError("the search has lost its feasible point")
         return here
