@@ -31,7 +31,7 @@ def case(shape):
     resolved = resolve(Network(**with_uncertainty(stable_model(shape), CASES[shape])))
     problem = build_problem(prepare(resolved, 1.0), Setup(Basis()))
     [shard], couplings = problem.shards, problem.couplings(resolved)
-    form, signals, monomials = shard.form, shard.form.signals, shard.form.monomials
+    signals, monomials = shard.form.signals, shard.form.monomials
     constants, weights = monomials.constants(couplings.table), weights_at(couplings, FREQUENCIES)
 
     entries = np.polynomial.polynomial.polyval(1j * FREQUENCIES, signals.coefficients.T)

@@ -163,11 +163,11 @@ def test_no_multiplier_proves_a_delay_that_destabilises(seed):
 
 def test_a_gain_needs_a_true_bound_and_a_positive_weight():
     network = network_of({"a": tf([2], [1, 1])}, [], disturbances=["a"], errors=["a"])
-    assert verdict(network, [1], [100] * 3, gain=2.02).proved
-    assert not verdict(network, [1], [1e9] * 3, gain=1.999).proved
-    assert "gain" in verdict(network, [0], [100] * 3, gain=2.02).reason
+    assert verdict(network, [1], gain=2 + 1e-9).proved
+    assert not verdict(network, [1], gain=2.0).proved
+    assert "gain" in verdict(network, [0], gain=2.02).reason
     with pytest.raises(ValueError, match="positive"):
-        verdict(network, [1], [100] * 3, gain=np.nan)
+        verdict(network, [1], gain=np.nan)
 
 
 def test_a_checker_serves_only_its_own_loop():

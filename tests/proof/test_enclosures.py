@@ -14,7 +14,6 @@ from netiqc.forms.couplings import multiply_out
 from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup, build_problem
 from netiqc.model.network import resolve
-from netiqc.proof import intervals as intervals_module
 from netiqc.proof.bernstein import Enclosure, PairPolynomials, enclose, positive_definite
 from netiqc.proof.enclosure import enclose_weights
 from netiqc.proof.intervals import Intervals, cover
@@ -158,7 +157,6 @@ def test_a_cover_fails_at_one_bad_point_that_bisection_never_hits():
     assert len(failed) and failed.frequencies(failed.middle) == pytest.approx(np.e)
 
 
-def test_a_cover_that_needs_too_many_intervals_is_a_numerical_error(monkeypatch):
-    monkeypatch.setattr(intervals_module, "MOST_INTERVALS", 100)
+def test_a_cover_that_needs_too_many_intervals_is_a_numerical_error():
     with pytest.raises(NumericalError, match="intervals"):
-        cover(WHOLE_AXIS, lambda intervals: intervals.high - intervals.low < 1e-4)
+        cover(WHOLE_AXIS, lambda intervals: intervals.high - intervals.low < 1e-4, most=100)

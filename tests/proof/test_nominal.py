@@ -13,6 +13,7 @@ from netiqc.forms.loop import prepare
 from netiqc.forms.nominal import characteristic
 from netiqc.model.network import resolve
 from netiqc.parallel import SERIAL
+from netiqc.proof.checker import Checker
 from netiqc.proof.nominal import count_unstable_poles
 
 
@@ -71,3 +72,19 @@ def test_only_the_common_mode_is_left_out(num, den):
 def test_the_nominal_link_of_a_delay_is_its_least_one(least, expected):
     delay = {"kind": "constant_delay", "min": least, "max": 2}
     assert unstable_poles(single_loop("1/s", delay)) == expected
+
+
+@pytest.mark.parametrize("coupling", [0.1, 0.7, -3.0])
+@pytest.mark.parametrize("pole", [-1, 0.5])
+def test_a_large_network_with_weak_or_strong_coupling(pole, coupling):
+    count = 250
+    network = Network(
+        {"100": tf([1], [1, -pole])},
+        graph={"path": count},
+        each_agent={"tf": "1/(s + 1)"},
+        each_link={"gain": coupling},
+    )
+    matrix = coupling * (np.eye(count, k=1) + np.eye(count, k=-1)) - np.eye(count)
+    matrix[99, 99], resolved = pole, resolve(network)
+    _, nominal = Checker(prepare(resolved, 1.0), SERIAL).nominal(resolved)
+    assert nominal.unstable_poles == np.count_nonzero(np.linalg.eigvalsh(matrix) > 0)
