@@ -19,9 +19,9 @@ from netiqc.search.sdp.program import choose_solver, solve
 from netiqc.search.sdp.signals import part_systems
 from netiqc.search.sdp.sizes import part_sizes, require_memory
 from netiqc.search.sdp.statespace import System
-from netiqc.search.space import natural_scales
+from netiqc.search.start import natural_scales
 
-_LEAST_STRICTNESS = 1e-7
+_LEAST_STRICTNESS = 1e-6
 """A solver cannot tell a smaller margin from none."""
 _REFINEMENTS = 10
 

@@ -14,8 +14,7 @@ from netiqc.search.sdp.parameters import Parameters
 
 DEFAULT_SOLVER = "CLARABEL"
 
-_LARGEST_PENALTY = 1e4
-_FULL_ACCURACY, _LOW_ACCURACY = 1e-8, 1e-4
+_FULL_ACCURACY, _FIRST_ORDER_ACCURACY = 1e-8, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +64,14 @@ def solve(inequalities: Sequence[Inequality], parameters: Parameters, solver: st
     constraints = [strictness <= 1, *_admissible(values, parameters)]
     constraints += [_kyp(inequality, values, strictness) for inequality in inequalities]
     program = cvxpy.Problem(cvxpy.Maximize(strictness), constraints)
+    # Where Clarabel stalls, its last iterate may still be good. The checker decides.
+    options = {"accept_unknown": True} if solver == DEFAULT_SOLVER else {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the status says the same
-            program.solve(solver)
+            data, chain, inverse = program.get_problem_data(solver, solver_opts=options)
+            answer = chain.solve_via_data(program, data, solver_opts=options)
+            program.unpack_results(answer, chain, inverse)
     except BaseException as error:
         # A panic in a solver that is written in Rust is no Exception, and has no importable class.
         panicked = type(error).__name__ == "PanicException"
@@ -76,11 +79,17 @@ def solve(inequalities: Sequence[Inequality], parameters: Parameters, solver: st
             raise
         raise NumericalError(f"the solver {solver} broke down") from error
     solved = program.status in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE)
-    if not (solved and np.isfinite(np.append(values.value, strictness.value)).all()):
+    found = np.array(values.value, dtype=float)
+    if not (solved and np.isfinite(found).all() and np.isfinite(program.value)):
         raise NumericalError(f"the solver {solver} did not solve the SDP")
-    exact = program.status == cvxpy.OPTIMAL and solver != "SCS"  # which is of first order
-    accuracy = _FULL_ACCURACY if exact else _LOW_ACCURACY
-    return Solution(np.asarray(values.value), float(program.value), accuracy)
+    if program.status == cvxpy.OPTIMAL:
+        accuracy = _FIRST_ORDER_ACCURACY if solver == "SCS" else _FULL_ACCURACY
+    elif solver == DEFAULT_SOLVER:  # the dual bounds the strictness, up to its residual
+        gap = abs(answer.obj_val - answer.obj_val_dual)
+        accuracy = gap + answer.r_dual * max(1.0, np.abs(answer.x).max())
+    else:
+        accuracy = np.inf
+    return Solution(found, float(program.value), float(accuracy))
 
 
 def _kyp(inequality: Inequality, values: Any, strictness: Any) -> Any:
@@ -92,7 +101,9 @@ def _kyp(inequality: Inequality, values: Any, strictness: Any) -> Any:
     matrix = cvxpy.reshape(entries, (size, size), order="C")
     if system.order:
         storage = cvxpy.Variable((system.order, system.order), symmetric=True)
-        matrix += np.eye(size, system.order) @ storage @ system.dynamics
+        speed = np.abs(system.dynamics).max(axis=1)  # a fast state stores little
+        scaled = cvxpy.multiply(storage, 1 / np.maximum.outer(speed, speed))
+        matrix += np.eye(size, system.order) @ scaled @ system.dynamics
     return (matrix + matrix.T) / 2 >> strictness * np.eye(size)
 
 
@@ -109,9 +120,7 @@ def _admissible(values: Any, parameters: Parameters) -> list[Any]:
                 cvxpy.reshape(values[numbers.ravel()], (size, size), order="C") >> 0
                 for numbers in cone.numbers
             ]
-        if cone.penalty:
-            constraints.append(values[cone.diagonal] / _LARGEST_PENALTY <= 1)
-        else:
+        if not cone.penalty:
             multipliers.append(cone.diagonal)
     if multipliers:
         numbers = np.concatenate(multipliers)

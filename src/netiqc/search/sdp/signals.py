@@ -45,15 +45,16 @@ def part_systems(problem: Problem) -> Iterator[System]:
         combination = np.zeros((2, end - begin, len(ports.outputs)))
         np.add.at(combination, (rows.power[at], rows.row[at] - begin, column), gain[at])
         system = _combined(ports, combination, column[rows.power[at] > 0]).evenly_scaled()
-        for _ in range(0 if problem.loop.agreement is None else _modes_in_use(problem)):
+        for _ in range(_modes_in_use(problem)):
             system = system.without_zero_at_origin().evenly_scaled()
-        yield system
+        yield system.inner().evenly_scaled().minimal().evenly_scaled()
 
 
 def _modes_in_use(problem: Problem) -> int:
     """The number of common modes in the groups of agents that the form involves."""
     loop, agreement = problem.loop, problem.loop.agreement
-    assert agreement is not None
+    if agreement is None:
+        return 0
     agent = agent_of_ports(problem)[agreement.pivots]
     return int(agreement.orders[loop.active[agent]].sum())
 
@@ -65,6 +66,8 @@ def _combined(ports: System, combination: Floats, differentiated: Ints) -> Syste
     unknowns keeps the result proper, and leaves the sign of a form as it is.
     """
     raised = ports.outputs[differentiated, ports.order :].any(axis=0)
-    ports = side_by_side([_LAG if each else _UNKNOWN for each in raised]).followed_by(ports)
+    ports = side_by_side([_LAG if each else _UNKNOWN for each in np.ravel(raised)]).followed_by(
+        ports
+    )
     rates = ports.outputs[:, : ports.order] @ ports.dynamics
     return System(ports.dynamics, combination[0] @ ports.outputs + combination[1] @ rates)

@@ -55,14 +55,39 @@ class System:
         """In units in which each input moves the outputs, and the inputs each state, by about 1."""
         n = self.order
         a, b = self.dynamics[:, :n], self.dynamics[:, n:]
-        corners = np.append(np.abs(np.linalg.eigvals(a)), 1.0)
-        probes = np.append(0.0, np.geomspace(corners.min(), 4 * corners.max(), _PROBES))
+        poles = np.linalg.eigvals(a)
+        corners = np.append(np.abs(poles), 1.0)
+        peaks = poles.imag[poles.imag > -2 * poles.real]
+        probes = np.r_[0.0, peaks, np.geomspace(corners.min(), 4 * corners.max(), _PROBES)]
         states = np.linalg.solve(1j * probes[:, None, None] * np.eye(n) - a, b[None])
         outputs = self.outputs[:, :n] @ states + self.outputs[:, n:]
         inputs = 1 / _or_one(np.linalg.norm(outputs, axis=1).max(axis=0))
         state = _or_one(np.linalg.norm(states * inputs, axis=2).max(axis=0))
         units = np.append(state, inputs)
         return System(self.dynamics * units / state[:, None], self.outputs * units)
+
+    def inner(self) -> System:
+        """With inputs that have the energy of the outputs they cause, at every frequency.
+
+        That is a state feedback, which leaves the sign of a form as it is and makes its strictness
+        a fraction of the signals' size. A system whose outputs miss some input stays as it is.
+        """
+        from scipy.linalg import solve_continuous_are
+
+        n, energy = self.order, self.outputs.T @ self.outputs
+        a, b = self.dynamics[:, :n], self.dynamics[:, n:]
+        cross, direct = energy[:n, n:], energy[n:, n:]
+        change = np.eye(self.size)
+        try:
+            change[n:, n:] = np.linalg.inv(np.linalg.cholesky(direct)).T
+            if n:
+                value = solve_continuous_are(a, b, energy[:n, :n], direct, s=cross)
+                change[n:, :n] = -np.linalg.solve(direct, b.T @ value + cross.T)
+        except (np.linalg.LinAlgError, ValueError):
+            return self
+        dynamics = self.dynamics @ change
+        stable = (np.linalg.eigvals(dynamics[:, :n]).real < 0).all()
+        return System(dynamics, self.outputs @ change) if stable else self
 
     def minimal(self) -> System:
         """Without the states that are repeated or have no effect, by balanced truncation."""
@@ -73,6 +98,8 @@ class System:
             return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)))
 
         n = self.order
+        if not n:
+            return self
         a, b, c = self.dynamics[:, :n], self.dynamics[:, n:], self.outputs[:, :n]
         reached, seen = gramian_root(a, b), gramian_root(a.T, c.T)
         left, hankel, right = np.linalg.svd(seen.T @ reached)
