@@ -68,6 +68,7 @@ def bracket(name):
     return DENSE.small_gain_margin(weight), limit()
 
 
+@cache
 def margin_of(name, **options):
     model = with_uncertainty(MODEL, {"kind": name.split()[0], **KINDS[name][0]})
     result = netiqc.margin(netiqc.Network(**model), workers=1, tolerance=0.01, **options)
