@@ -83,13 +83,19 @@ class _BudgetSearch:
         involved = np.isin(tariff.links, study.loop.link[study.loop.used])
         self.involved = np.bincount(tariff.channel, involved) > 0
         self.free = self.involved & (tariff.lower * (1 + 1e-6) < self.upper)
-        self.equal = self.best = np.where(self.involved, np.maximum(tariff.lower, 0), self.upper)
+        self.least = self.equal = np.where(self.involved, tariff.lower, self.upper)
+
+    @property
+    def best(self) -> Floats:
+        """The intervals of the run's certificate."""
+        assert self.run.certificate is not None
+        return self.tariff.intervals(resolve(self.run.certificate.network))
 
     def find(self) -> None:
         """Prove equal intervals, then unequal ones, then make sure that `check` agrees."""
         self.study.require_nominal_stability(self.study.network)
         if not self.free.any():
-            if not self._checks(self.best):
+            if not self._checks(self.least):
                 raise no_proof(" for any intervals within the limits")
             return
         engine, start = self._equal_intervals()
@@ -139,7 +145,7 @@ class _BudgetSearch:
         def prove(level: float, found: Multipliers) -> Verdict:
             intervals = common(target.number(level))
             verdict = self._prove(np.where(self.involved, intervals, self.upper), found)
-            if verdict.proved:
+            if verdict.proved and np.array_equal(self.best[self.free], intervals[self.free]):
                 self.equal = intervals
             return verdict
 
@@ -198,8 +204,6 @@ class _BudgetSearch:
         kinds = [common] if np.array_equal(best, common) else [common, best]
         trials = [(eased(kind, easing), kind, easing) for kind in kinds for easing in _EASINGS]
         for intervals, kind, easing in sorted(trials, key=lambda trial: tariff.cost(trial[0])):
-            if kind is common:
-                self.equal = eased(equal, easing)
             if self._checks(intervals):
                 if easing > 3 * self.run.settings.tolerance:
                     self.run.notes.append(
@@ -207,6 +211,8 @@ class _BudgetSearch:
                         "so that a new search finds a proof for them too."
                     )
                 return
+            if kind is common and easing < _EASINGS[-1]:  # so equal intervals need more too
+                self.equal = eased(equal, _EASINGS[_EASINGS.index(easing) + 1])
         self.equal = equal
         self.run.notes.append(
             "A new search does not find this proof again. Save the certificate to keep it."
@@ -217,14 +223,11 @@ class _BudgetSearch:
         study = Study(self.run, network)
         study.require_nominal_stability(network)
         try:
-            proved = study.attempt(network)
+            return study.attempt(network)
         except NumericalError:
             if self.run.certificate is None:
                 raise
             return False
-        if proved:
-            self.best = intervals
-        return proved
 
     def _prove(self, intervals: Floats, multipliers: Multipliers) -> Verdict:
         """Run the checker. If it accepts the cheapest intervals yet, certify them as written."""
@@ -234,9 +237,7 @@ class _BudgetSearch:
         cheaper = self.run.certificate is None or tariff.cost(intervals) < tariff.cost(self.best)
         if verdict.proved and cheaper:
             network = self._written(intervals)
-            verdict = Study(self.run, network).prove(network, multipliers)
-            if verdict.proved:
-                self.best = intervals
+            return Study(self.run, network).prove(network, multipliers)
         return verdict
 
     def _couplings(self, intervals: Floats) -> Couplings:

@@ -53,6 +53,15 @@ class Tariff:
         """The sum of 1/interval over the links, for an interval on each channel."""
         return float((1 / intervals[self.channel]).sum())
 
+    def intervals(self, resolved: Resolved) -> Floats:
+        """The interval that each channel has in a network."""
+        intervals = np.zeros(len(self.lower))
+        for group in resolved.uncertain:
+            if isinstance(group.kind, Sampled):
+                at = np.searchsorted(self.links, group.links)
+                intervals[self.channel[at]] = group.kind.interval
+        return intervals
+
     def applied(self, resolved: Resolved, intervals: Floats) -> Resolved:
         """The network's numbers with an interval for each channel."""
         of_link = np.zeros(len(resolved.source))
