@@ -52,19 +52,16 @@ def measure(agents: int, interval: float | None) -> dict[str, Any]:
     for name, agent in CHANGES.items():
         document = to_document(first.certificate.network)
         changed = from_document(document | {"agents": {str(agents // 2 + 7): {"tf": agent}}})
-        result, local = timed(netiqc.recheck, first.certificate, changed)
-        scratch = timed(netiqc.check, changed, partition=parts)[1]
-        rows.append(
-            {
-                "change": name,
-                "touched": result.touched,
-                "searched": result.searched,
-                "ratio": scratch["search_and_proof"] / local["search_and_proof"],
-                "ratio_of_all_stages": scratch["cpu"] / local["cpu"],
-                "recheck": local,
-                "check": scratch,
-            }
-        )
+        result, local = timed(netiqc.recheck, first.certificate, changed, trust=True)
+        scratch = {
+            analysis.__name__: timed(analysis, changed, partition=parts)[1]
+            for analysis in (netiqc.margin, netiqc.check)
+        }
+        for run in scratch.values():  # a search that gives up is no measure of a proof's time
+            proved = run["status"] == local["status"] == "certified"
+            run["ratio"] = run["search_and_proof"] / local["search_and_proof"] if proved else None
+        counts = {"touched": result.touched, "searched": result.searched}
+        rows.append({"change": name, **counts, "recheck": local, **scratch})
     h = first.certificate.parameters["h"]
     return {"agents": agents, "parts": parts, "h": h, "first": figures, "changes": rows}
 
@@ -83,13 +80,13 @@ def main() -> None:
     print(f"{figures['agents']:,} agents in {figures['parts']} parts, at h = {figures['h']}")
     for row in figures["changes"]:
         print(f"{row['change']}: {row['touched']} parts touched, {row['searched']} searched")
-        for name in ("check", "recheck"):
+        for name in ("recheck", "margin", "check"):
             run = row[name]
+            ratio = f", {run['ratio']:.1f} times the recheck's" if run.get("ratio") else ""
             print(
-                f"  {name:8}{run['status']:14} search and proof {run['search_and_proof']:8.3f} s, "
-                f"all stages {run['cpu']:8.3f} s"
+                f"  {name:8}{run['status']:14} all stages {run['cpu']:8.3f} s of CPU; "
+                f"search and proof {run['search_and_proof']:8.3f} s{ratio}"
             )
-        print(f"  {row['ratio']:.1f} times faster; {row['ratio_of_all_stages']:.1f} in all stages")
     if arguments.json:
         write_atomically(arguments.json, json.dumps(figures, indent=2) + "\n")
 

@@ -1,12 +1,10 @@
 """A new proof for a network that differs little from one with a certificate."""
 
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from netiqc.analysis.check import no_proof, stability
 from netiqc.analysis.inheritance import Inheritance
@@ -15,17 +13,16 @@ from netiqc.analysis.results import CheckResult
 from netiqc.analysis.run import Run, running
 from netiqc.analysis.study import Study
 from netiqc.arrays import Bools
-from netiqc.errors import InputError, NumericalError
+from netiqc.errors import InputError
 from netiqc.forms.loop import prepare
-from netiqc.forms.problem import Problem, build_problem
+from netiqc.forms.problem import build_problem
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, size_parameters, source_file
 from netiqc.partition.update import carry_over
 from netiqc.proof.admissible import inadmissible
 from netiqc.proof.certificate import Certificate, Witness
-from netiqc.proof.changes import part_count
 from netiqc.proof.local import LocalChecker, Precedent
-from netiqc.search.engine import FrequencyEngine
+from netiqc.search.widening import widen
 
 _REPROVING = "proving the untouched parts"
 
@@ -215,7 +212,7 @@ class _Recheck:
         precedent = Precedent(before, before.couplings(resolved, gain), witness.multipliers)
         inheritance = Inheritance(precedent, study.problem)
         local = LocalChecker(study.checker, study.setup, gain, precedent, inheritance.parts)
-        found = self._widen(local, inheritance.multipliers(local.couplings))
+        found = self._repair(local, inheritance.multipliers(local.couplings))
         if found is None:
             return None
         if self.trust:
@@ -225,74 +222,17 @@ class _Recheck:
             return None
         return found
 
-    def _widen(self, local: LocalChecker, start: Multipliers) -> Multipliers | None:
+    def _repair(self, local: LocalChecker, start: Multipliers) -> Multipliers | None:
         """Try the old multipliers, then search ever more parts around the touched ones."""
-        run, problem, touched = self.run, local.problem, local.touched(start)
-        self.counts["touched"] = int(np.count_nonzero(touched))
-        if local.check(start).proved:
-            return start
-        uses = _uses(problem)
-        for parts in _rings(problem, uses, touched):
+
+        def report(parts: Bools) -> None:
             self.counts["searched"] = int(np.count_nonzero(parts))
-            free = _own_variables(problem, uses, parts)
-            if not free.any():
-                continue
-            shards = local.shards(parts)
-            run.progress("searching", None)
-            engine = FrequencyEngine(
-                problem,
-                local.couplings,
-                lambda small: start.nodes,
-                run.executor,
-                run.progress,
-                shards=shards,
-                free=free,
-                start=start,
-            )
-            try:
-                found = engine.satisfy(local.couplings, local.check)
-            except NumericalError:  # a wider search may do better, and the last one reports it
-                continue
-            if found is not None:
-                return found
-        return None
+
+        touched = local.touched(start)
+        self.counts["touched"] = int(np.count_nonzero(touched))
+        return start if local.check(start).proved else widen(local, start, touched, report)
 
     def _distrust(self, reason: str) -> None:
         self.run.notes.append(
             f"The old certificate does not hold ({reason}), so none of it is used."
         )
-
-
-def _uses(problem: Problem) -> csr_array:
-    """Parts by variables: positive where a part has a monomial with the variable."""
-    monomials, variables = problem.monomials, problem.variables
-    at = problem.labels.part[monomials.left], monomials.variable
-    shape = part_count(problem), variables.static + variables.dynamic
-    return csr_array((np.ones(len(at[0])), at), shape=shape)
-
-
-def _rings(problem: Problem, uses: csr_array, touched: Bools) -> Iterator[Bools]:
-    """The touched parts, and then those within 1, 3, 7, ... steps of them, short of all parts."""
-    local = np.ones(uses.shape[1])
-    for block in problem.variables.blocks:
-        if block.role == "gain":  # which all parts share
-            local[block.variables] = 0.0
-    parts, steps, everything = touched, 1, np.count_nonzero(np.diff(uses.indptr))
-    while np.count_nonzero(parts) < everything:
-        yield parts
-        wider = parts
-        for _ in range(steps):
-            wider = uses @ (local * (uses.T @ wider)) > 0
-        if not (wider & ~parts).any():
-            return
-        parts, steps = parts | wider, 2 * steps
-
-
-def _own_variables(problem: Problem, uses: csr_array, parts: Bools) -> Bools:
-    """The variables of the matrices that occur in these parts and in no other."""
-    inside, outside = uses.T @ parts > 0, uses.T @ ~parts > 0
-    free = np.zeros(len(inside), dtype=bool)
-    for block in problem.variables.blocks:
-        numbers = problem.variables.flat(block.variables)
-        free[numbers[inside[numbers].any(axis=1) & ~outside[numbers].any(axis=1)]] = True
-    return free
