@@ -19,8 +19,9 @@ class Options(TypedDict, total=False):
     Attributes
     ----------
     partition
-        ``"whole"`` (the default), ``"neighbourhoods"``, a number of parts, a file, or a list of
-        parts, each a list of ``[agent, agent]`` edges.
+        ``"whole"``, ``"neighbourhoods"``, a number of parts, a file, or a list of parts, each a
+        list of ``[agent, agent]`` edges. The default is the whole network, unless its
+        factorisation would take hours; a note then says into how many parts it was split.
     split
         ``"tuned"`` (the default) or ``"paper"``.
     engine
@@ -37,7 +38,7 @@ class Options(TypedDict, total=False):
         Called with the name of a stage and the fraction of it that is done, or None.
     """
 
-    partition: PartitionChoice
+    partition: PartitionChoice | None
     split: Literal["tuned", "paper"]
     engine: Literal["frequency", "sdp"]
     solver: str | None
@@ -52,7 +53,7 @@ class Options(TypedDict, total=False):
 class Settings:
     """`Options`, checked and with their defaults."""
 
-    partition: PartitionChoice = "whole"
+    partition: PartitionChoice | None = None
     split: str = "tuned"
     engine: str = "frequency"
     solver: str | None = None
@@ -75,9 +76,9 @@ class Settings:
             raise InputError(f"must be a positive time, not {self.time_limit}", "time limit")
 
 
-def make_partition(choice: PartitionChoice, resolved: Resolved) -> Partition | None:
+def make_partition(choice: PartitionChoice | None, resolved: Resolved) -> Partition | None:
     """The admissible partition that an option names, or None for the whole network."""
-    if isinstance(choice, str) and choice == "whole":
+    if choice is None or (isinstance(choice, str) and choice == "whole"):
         return None
     from netiqc.partition.admissible import require_admissible
     from netiqc.partition.automatic import balanced, neighbourhoods

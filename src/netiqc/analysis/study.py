@@ -1,19 +1,21 @@
 """One set of agents and gains under study: its checker, and the engines that feed it."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from netiqc.analysis.instability import explain_instability
-from netiqc.analysis.memory import require_memory
+from netiqc.analysis.memory import require_memory, shortage
 from netiqc.analysis.options import make_partition
 from netiqc.analysis.results import Status
 from netiqc.analysis.run import NoProof, Run
 from netiqc.arrays import Floats
+from netiqc.errors import InputError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.loop import prepare
-from netiqc.forms.problem import Problem, Setup
+from netiqc.forms.problem import Problem, Setup, build_problem
 from netiqc.forms.span import frequency_span
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve
@@ -23,6 +25,8 @@ from netiqc.search.engine import FrequencyEngine
 from netiqc.search.nodes import first_nodes, merged, resonances
 from netiqc.uncertainty.multiplier import Basis
 
+_SLOW_FLOPS = 2e9
+"""One factorisation beyond this makes a search of some thousands of them too slow."""
 _POLES_BY_WIRES = ((12, 9), (60, 4), (np.inf, 2))
 """Up to so many uncertain wires, the multipliers' filters get so many poles."""
 
@@ -58,7 +62,7 @@ class Study:
                 Status.NOT_CERTIFIED,
                 f"No proof is possible: none of the multipliers chosen for {name} applies to it.",
             )
-        return problem
+        return self._affordable(problem) if self.loop.active.any() else problem
 
     def require_nominal_stability(self, network: Network) -> None:
         """End the analysis unless the nominal network is proved stable."""
@@ -75,7 +79,7 @@ class Study:
         self, network: Network, multipliers: Multipliers, gain: float | None = None
     ) -> Verdict:
         """Run the checker. What it accepts becomes the run's certificate."""
-        verdict = self.checker.check(resolve(network), self.setup, multipliers, gain)
+        verdict = self.checker.check(resolve(network), self.problem.setup, multipliers, gain)
         if verdict.proved:
             witness = Witness(self.loop.frequency, self.setup, multipliers)
             self.run.certificate = Certificate(network, gain, witness)
@@ -115,6 +119,45 @@ class Study:
 
         return SdpEngine(self.problem, self.run.settings.solver, self.run.progress)
 
+    def _affordable(self, problem: Problem) -> Problem:
+        """Refuse forms that do not fit the memory. If no partition was asked for, swap a whole
+        network that would take hours for a partition."""
+        workers = 1 if self.run.settings.scheduler else self.run.executor.workers
+        lack = shortage([shard.form for shard in problem.shards], workers)
+        slow = self.run.settings.partition is None and _flops(problem) > _SLOW_FLOPS
+        if not (lack or slow):
+            return problem
+        count = self._lighter_partition(workers)
+        if lack:
+            what = "the whole network" if self.setup.partition is None else "this partition"
+            advice = (
+                f"--partition {count} would fit" if count else "no partition was found that fits"
+            )
+            raise InputError(f"the factorisation of {what} {lack}; {advice}")
+        if count is None:
+            return problem
+        self.setup = replace(self.setup, partition=make_partition(count, self.loop.resolved))
+        self.run.notes.append(
+            f"The whole network's factorisation fills in and would take hours, so it was split "
+            f"into {count} parts, which may certify a little less. --partition whole forbids that."
+        )
+        return self.checker.problem(self.setup)
+
+    def _lighter_partition(self, workers: int) -> int | None:
+        """A number of parts whose forms fit the memory and factorise quickly."""
+        if self.loop.agreement is not None:
+            return None
+        count = 4 * max(4, self.setup.partition.count if self.setup.partition else 0)
+        while count < len(self.loop.active):
+            self.run.progress("choosing a partition", None)
+            partition = make_partition(count, self.loop.resolved)
+            problem = build_problem(self.loop, replace(self.setup, partition=partition))
+            forms = [shard.form for shard in problem.shards]
+            if _flops(problem) < _SLOW_FLOPS / 10 and not shortage(forms, workers):
+                return count
+            count *= 4
+        return None
+
     def _basis(self) -> Basis:
         wires = np.count_nonzero(self.loop.used & ~self.loop.ideal)
         count = next(poles for most, poles in _POLES_BY_WIRES if wires <= most)
@@ -123,3 +166,7 @@ class Study:
         high = min(self.span.high * reach, self.span.typical * 4.0**count)
         poles = tuple(np.geomspace(low, high, count).tolist())
         return Basis(poles, rational=self.run.settings.engine == "sdp")
+
+
+def _flops(problem: Problem) -> float:
+    return sum(shard.form.structure.flops for shard in problem.shards)

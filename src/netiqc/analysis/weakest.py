@@ -18,7 +18,8 @@ from netiqc.search.engine import FrequencyEngine, Point
 from netiqc.search.pieces import Piece
 from netiqc.search.walker import Target
 
-_SMALLEST_SHARE = 1e-4
+_SMALLEST_SHARE = 1e-3
+"""Links with less than this part of the largest share are not listed."""
 _STEP = 1e-6
 
 
@@ -34,7 +35,9 @@ def weakest_links(engine: FrequencyEngine, target: Target, best: Point) -> dict[
     if before is not None and before[0].sum() < by_link.sum():
         by_link, by_lane = np.maximum(by_link - before[0], 0), by_lane - before[1]
     shares, loop = by_link / by_link.sum(), engine.problem.loop
-    order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > _SMALLEST_SHARE)]
+    order = np.argsort(-shares, kind="stable")[
+        : np.count_nonzero(shares > _SMALLEST_SHARE * shares.max())
+    ]
     names, source, end = loop.resolved.names, loop.resolved.source, loop.resolved.target
     piece, lane = divmod(int(np.argmax(by_lane)), by_lane.shape[1])
     at = best.multipliers.at(engine.nodes[lane : lane + 1])

@@ -16,8 +16,11 @@ from netiqc.search.systems import Solver, solver_for
 class Barrier:
     """The function on one `Space`, for any sizes of the uncertainty."""
 
-    def __init__(self, pieces: Pieces, space: Space) -> None:
+    def __init__(self, pieces: Pieces, space: Space, earlier: "Barrier | None" = None) -> None:
+        """``earlier`` had the same free variables on other nodes, and may save an analysis."""
         self.pieces, self.space = pieces, space
+        if earlier is not None and earlier.pieces is pieces and not space.dynamic:
+            self._system = earlier._system
 
     def __call__(
         self, vector: Floats, couplings: Couplings, order: int = VALUE, easing: Easing | None = None

@@ -97,6 +97,7 @@ class FrequencyEngine:
             problem, couplings, self.scales, self.nodes, self._free
         )
         self._table = couplings.table
+        self._barrier: Barrier | None = None
         for cached in ("pieces", "_slackened"):
             self.__dict__.pop(cached, None)
 
@@ -218,9 +219,10 @@ class FrequencyEngine:
             vector *= 2.0 ** np.round(
                 np.log2(space.best_multiple(vector, pieces.size * space.lanes))
             )
+        barrier = self._barrier = Barrier(pieces, space, self._barrier)
         if pieces.exact:
-            return NewtonWalker(Barrier(pieces, space), target, vector, point.level)
-        return QuasiNewtonWalker(Barrier(pieces, space), target, vector, point.level, tolerance)
+            return NewtonWalker(barrier, target, vector, point.level)
+        return QuasiNewtonWalker(barrier, target, vector, point.level, tolerance)
 
     @cached_property
     def _slackened(self) -> Pieces:

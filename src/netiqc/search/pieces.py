@@ -19,8 +19,9 @@ from netiqc.search.curvature import HessianPlan, newton_work, plan_hessian
 
 VALUE, GRADIENT, HESSIAN = range(3)
 
-_NEWTON_WORK = {True: 2.5e5, False: 6e6}
+_NEWTON_WORK = {True: 2.5e5, False: 1e6}
 """The largest part that gets exact Newton steps, by whether all variables are plain scalings."""
+_NEWTON_TOTAL = 6e6
 _WORTH_A_WORKER = 3e5
 _GRAM_BYTES = 2**26
 
@@ -127,11 +128,11 @@ class Pieces:
 
     @staticmethod
     def of(shards: Sequence[Shard], variables: Variables, executor: Executor) -> "Pieces":
-        """With exact Hessians if every part is small."""
+        """With exact Hessians if the parts are small and not too many."""
         plain = not any(b.dynamic or b.signed or b.semidefinite for b in variables.blocks)
-        largest = max(newton_work(shard.form, shard.labels).max() for shard in shards)
-        systems = (variables.dynamic / sum(len(s.labels.runs(False)) - 1 for s in shards)) ** 3
-        exact = bool(largest + systems <= _NEWTON_WORK[plain])
+        work = np.concatenate([newton_work(shard.form, shard.labels) for shard in shards])
+        work += (variables.dynamic / len(work)) ** 3 / 3
+        exact = bool(work.max() <= _NEWTON_WORK[plain] and work.sum() <= _NEWTON_TOTAL)
         return Pieces([Piece(s.form, s, variables.static, exact) for s in shards], executor)
 
     def with_slack(

@@ -6,7 +6,6 @@ cancel, and what is left is a smooth minimum over the modes within a *width* of 
 walker stays one width inside the boundary, and narrows the width when the boundary stops rising.
 """
 
-import os
 from collections import deque
 from collections.abc import Callable
 
@@ -18,15 +17,14 @@ from netiqc.search.barrier import Barrier
 from netiqc.search.pieces import GRADIENT, HESSIAN, Easing
 from netiqc.search.walker import LONGEST_STEP, Target, Walker, with_slack
 
-_STEPS = int(os.environ.get("ST", 2))
+_STEPS = 2
 _MEMORY = 10
 _REFRESH = 3
 _MOMENTUM = 0.75
 _EASING = 0.6
 """The slack of the easier claim, in widths."""
-import os
 
-_KEPT_BARRIER = float(os.environ.get("KB", 0.015))
+_KEPT_BARRIER = 0.1
 """The share of the plain barrier that does not cancel, per unit of slack."""
 _NARROWING = 2.5
 _STALLED = 0.4
