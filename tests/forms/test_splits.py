@@ -2,9 +2,6 @@
 
 import numpy as np
 import pytest
-
-from netiqc.forms.terms import Terms
-from netiqc.model.network import Network, resolve
 from support.partitions import parts_of, random_graph
 from support.split_networks import (
     SAMPLED,
@@ -18,6 +15,9 @@ from support.split_networks import (
     random_values,
     tangled,
 )
+
+from netiqc.forms.terms import Terms
+from netiqc.model.network import Network, resolve
 
 KINDS = (
     SAMPLED,

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+from support.partitions import random_admissible_partition
 
 from netiqc.forms.couplings import weights_at
 from netiqc.forms.loop import prepare
@@ -10,7 +11,6 @@ from netiqc.forms.values import Multipliers, form_values
 from netiqc.model.network import Network, resolve
 from netiqc.partition.partition import network_edges
 from netiqc.uncertainty.multiplier import Basis
-from support.partitions import random_admissible_partition
 
 SAMPLED = {"kind": "sampled", "interval": "h"}
 GAIN_ONLY = SAMPLED | {"multipliers": ["gain"]}
