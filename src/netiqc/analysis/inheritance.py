@@ -32,8 +32,11 @@ class Inheritance:
         self._wire = _members(link, old.wire_start, new.wire_start)
         self._input = _members(agent, old.input_start, new.input_start)
         before, after = precedent.problem.setup.partition, problem.setup.partition
-        self.parts = np.zeros(1, dtype=np.int64)
-        if before is not None and after is not None:
+        if after is None:
+            self.parts = np.zeros(1, dtype=np.int64)
+        elif before is None:  # a whole network that had to be split
+            self._edge, self.parts = np.full(len(after.edges), -1), np.full(after.count + 1, -1)
+        else:
             self._edge = find_edges(before.edges, *agent[after.edges].T)
             self.parts = np.append(_nearest_parts(before, after, self._edge), before.count)
 

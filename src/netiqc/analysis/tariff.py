@@ -119,6 +119,12 @@ def _positive(value: Any, what: str, place: str) -> float:
     return float(number)
 
 
+def _is_position(key: Any) -> bool:
+    if isinstance(key, str):
+        return key.isdecimal() and len(key) < 10
+    return isinstance(key, Integral) and not isinstance(key, bool)
+
+
 class _Finder:
     """Finds sampled links by position or by the names of their ends."""
 
@@ -131,7 +137,7 @@ class _Finder:
         if not isinstance(table, Mapping):
             raise InputError(f"must be a dict by link, not {type(table).__name__}", name)
         seen = set()
-        for key in sorted(table, key=lambda key: (key != EVERY_LINK, isinstance(key, Integral))):
+        for key in sorted(table, key=lambda key: (key != EVERY_LINK, _is_position(key))):
             shown = " -> ".join(map(str, key)) if isinstance(key, tuple) else key
             place = f"{name} ({shown})"
             found = self._find(key, place)
@@ -143,10 +149,10 @@ class _Finder:
 
     def _find(self, key: Any, place: str) -> Any:
         """A list for the ends of links, a number for a position, and a slice for all."""
-        if isinstance(key, Integral) and not isinstance(key, bool):
-            if key not in self._by_position:
+        if _is_position(key):
+            if int(key) not in self._by_position:
                 raise InputError("no sampled link has this position, counted from 0", place)
-            return self._by_position[key]
+            return self._by_position[int(key)]
         if key == EVERY_LINK:
             return slice(None)
         ends = key.split("->") if isinstance(key, str) else key
