@@ -241,7 +241,7 @@ class FrequencyEngine:
     def _highest(
         self, pieces: Pieces, target: _Eased, multipliers: Multipliers, limit: float, width: float
     ) -> float | None:
-        """A level within ``width`` of the highest at which the multipliers hold, if there is one."""
+        """A level within ``width`` of the highest at which the multipliers hold, if any."""
         at, inside, outside, level = multipliers.at(self.nodes), _LOWEST_LEVEL, limit, 0.0
         while outside - inside > width:
             if pieces.holds(target.couplings(level), at).all():
@@ -265,11 +265,11 @@ class FrequencyEngine:
         walker = self.walker(eased, Point(level - 0.05, start), patience / 10)
         for _ in range(_MOST_CENTRES):
             found = self._centre(walker, _ROOM)
-            if walker.level >= min(_ROOM, walker.gap / 2):
+            if walker.level >= min(_ROOM, walker.gap / 4):
                 return found
-            if walker.level + 4 * walker.gap < 0 or walker.gap < patience / 25:
+            hopeless = walker.gap < 0.05 and walker.level + 4 * walker.gap < 0
+            if hopeless or walker.gap < patience / 25 or not walker.advance(_ROOM):
                 break
-            walker.advance(_ROOM)
         return found if self.holds(couplings, found) else None
 
     def _retreat(self, target: Target, latest: Point) -> Point | None:

@@ -27,6 +27,7 @@ _EASING = 0.6
 _KEPT_BARRIER = 0.1
 """The share of the plain barrier that does not cancel, per unit of slack."""
 _NARROWING = 2.5
+_FIRST_BIAS = 5.0
 _STALLED = 0.4
 """A width has done its work when two rounds raise the boundary by less than this share of it."""
 
@@ -35,7 +36,7 @@ class QuasiNewtonWalker(Walker):
     """Works in the logarithms of the scalings, on forms that have a slack.
 
     The preconditioner is the exact Hessian within each link's, and each exchange's, variables.
-    ``width`` ends at ``finest``, where `gap` is a third of the tolerance.
+    The widths pass through a quarter of the tolerance, where the search usually ends.
     """
 
     def __init__(
@@ -49,10 +50,13 @@ class QuasiNewtonWalker(Walker):
         self._memory: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
         self._boundaries: list[float] = []
         self._previous: Floats | None = None
+        self._wider: float | None = None
+        self._settled, self._bias = False, _FIRST_BIAS
         self._reach, self._age = self.width, 0
 
     def resume(self, earlier: Walker) -> None:
         assert isinstance(earlier, QuasiNewtonWalker)
+        self._bias = earlier._bias
         while self.width > max(1.01 * earlier.width, earlier.level - self.level):
             self.width /= _NARROWING
         self._reach = self.width
@@ -78,19 +82,22 @@ class QuasiNewtonWalker(Walker):
             self.vector = descended
         self._boundaries.append(boundary)
         recent = self._boundaries[-3:]
-        if len(recent) == 3 and recent[2] - recent[0] < _STALLED * self.width:
-            self.gap = 1.3 * self.width
-            self._boundaries = [boundary]
+        self._settled = len(recent) == 3 and recent[2] - recent[0] < _STALLED * self.width
+        if self._settled:
+            # The soft minimum costs a multiple of the width, which the last narrowing has shown.
+            if self._wider is not None:
+                self._bias = max(1.3, (boundary - self._wider) / (_NARROWING - 1) / self.width)
+            self.gap, self._wider, self._boundaries = self._bias * self.width, boundary, [boundary]
 
     def advance(self, limit: float) -> bool:
-        if self.gap < 1.5 * self.width:
+        if self._settled:
             self.width /= _NARROWING
             self._memory.clear()
             self._reach, self._age = self.width, 0
             level = min(limit, self._boundaries[-1] - self.width)
             if level > self.level and self.feasible(self.vector, level):
                 self.move(self.vector, level)
-        return True
+        return self.width > self._finest / 100
 
     def _boundary(self, limit: float) -> float:
         """The highest feasible level, to a tenth of the width or of its distance from there.
