@@ -208,6 +208,8 @@ def test_rejected_answer_is_never_returned():
 
 def test_nodes_are_refined_where_the_proof_fails(monkeypatch):
     monkeypatch.setattr(engine, "first_nodes", lambda *given: np.array([0.0, 1.0, np.inf]))
-    network = loop(uncertainty=sized("constant_delay"), h=1.14)  # unstable from 1.1671
+    network = loop(
+        "1.2/(s^3 + 2*s^2 + 2*s + 1)", sized("constant_gain"), h=1.48
+    )  # exact limit: 1.5
     certificate = netiqc.check(network, engine="sdp").certificate
     assert len(certificate._witness.multipliers.nodes) > 3

@@ -1,6 +1,7 @@
 """The SDP engine: solve the KYP inequalities, and hand the answer to the checker."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from netiqc.proof.checker import Verdict
 from netiqc.search.nodes import first_nodes, merged, probes
 from netiqc.search.sdp.inequalities import Inequality, Products
 from netiqc.search.sdp.parameters import Parameters
-from netiqc.search.sdp.program import choose_solver, solve
+from netiqc.search.sdp.program import Solution, choose_solver, solve
 from netiqc.search.sdp.signals import part_systems
 from netiqc.search.sdp.sizes import part_sizes, require_memory
 from netiqc.search.sdp.statespace import System
@@ -23,6 +24,8 @@ from netiqc.search.start import natural_scales
 
 _LEAST_STRICTNESS = 1e-6
 """A solver cannot tell a smaller margin from none."""
+_NEAR_ZERO = 1e-4
+_LARGEST_PENALTY = 1e3
 _REFINEMENTS = 10
 
 
@@ -65,13 +68,17 @@ class SdpEngine:
         """
         self.progress("solving the SDP", None)
         scales = natural_scales(self.problem, couplings)
-        solution = solve(self.inequalities(couplings, scales), self.parameters, self.solver)
-        if solution.strictness > 0:
-            found = self._proved(self.parameters.admissible(solution.values), scales, prove)
-            if found is not None:
-                return found
-        if solution.strictness + solution.accuracy <= _LEAST_STRICTNESS:
-            return None
+        program = self.inequalities(couplings, scales), self.parameters, self.solver
+        solution = solve(*program)
+        found = self._proved(solution, scales, prove)
+        stalled = not solution.converged and solution.strictness + solution.accuracy > -_NEAR_ZERO
+        if found is None and stalled and any(cone.penalty for cone in self.parameters.cones):
+            # The best penalty is infinite, and solvers stall on the way there. With a bound they
+            # may find multipliers, but cannot show that there are none.
+            with suppress(NumericalError):
+                found = self._proved(solve(*program, _LARGEST_PENALTY), scales, prove)
+        if found is not None or solution.strictness + solution.accuracy <= _LEAST_STRICTNESS:
+            return found
         raise NumericalError(f"the solver {self.solver} is not accurate enough to decide")
 
     def inequalities(self, couplings: Couplings, scales: Floats) -> list[Inequality]:
@@ -87,9 +94,12 @@ class SdpEngine:
         return list(part_systems(self.problem))
 
     def _proved(
-        self, values: Floats, scales: Floats, prove: Callable[[Multipliers], Verdict]
+        self, solution: Solution, scales: Floats, prove: Callable[[Multipliers], Verdict]
     ) -> Multipliers | None:
         """Tabulate the rational functions, more finely wherever the proof fails."""
+        if not solution.strictness > 0:
+            return None
+        values = self.parameters.admissible(solution.values)
         poles, varies = self.parameters.poles, self.parameters.varies
         nodes = first_nodes(poles[0] / 30, poles[-1] * 30, 16, 200) if varies else merged(poles[:0])
         for _ in range(_REFINEMENTS):

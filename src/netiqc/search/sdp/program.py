@@ -19,11 +19,15 @@ _FULL_ACCURACY, _FIRST_ORDER_ACCURACY = 1e-8, 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The parameters, and their strictness, which is within ``accuracy`` of the largest."""
+    """The parameters, and their strictness, which is within ``accuracy`` of the largest.
+
+    If not ``converged``, the solver stalled before its own tolerance.
+    """
 
     values: Floats
     strictness: float
     accuracy: float
+    converged: bool
 
 
 def choose_solver(name: str | None) -> str:
@@ -47,7 +51,12 @@ def choose_solver(name: str | None) -> str:
     raise InputError(f"{name or chosen!r} {fault}; those that do here are: {choices}", "solver")
 
 
-def solve(inequalities: Sequence[Inequality], parameters: Parameters, solver: str) -> Solution:
+def solve(
+    inequalities: Sequence[Inequality],
+    parameters: Parameters,
+    solver: str,
+    largest_penalty: float | None = None,
+) -> Solution:
     """Maximise the strictness.
 
     The forms are homogeneous, so the mean of the multipliers is fixed at one. The program then
@@ -62,6 +71,9 @@ def solve(inequalities: Sequence[Inequality], parameters: Parameters, solver: st
 
     values, strictness = cvxpy.Variable(parameters.count), cvxpy.Variable()
     constraints = [strictness <= 1, *_admissible(values, parameters)]
+    if largest_penalty is not None:
+        penalties = (cone.diagonal for cone in parameters.cones if cone.penalty)
+        constraints += [values[numbers] / largest_penalty <= 1 for numbers in penalties]
     constraints += [_kyp(inequality, values, strictness) for inequality in inequalities]
     program = cvxpy.Problem(cvxpy.Maximize(strictness), constraints)
     # Where Clarabel stalls, its last iterate may still be good. The checker decides.
@@ -82,14 +94,14 @@ def solve(inequalities: Sequence[Inequality], parameters: Parameters, solver: st
     found = np.array(values.value, dtype=float)
     if not (solved and np.isfinite(found).all() and np.isfinite(program.value)):
         raise NumericalError(f"the solver {solver} did not solve the SDP")
-    if program.status == cvxpy.OPTIMAL:
+    if converged := program.status == cvxpy.OPTIMAL:
         accuracy = _FIRST_ORDER_ACCURACY if solver == "SCS" else _FULL_ACCURACY
     elif solver == DEFAULT_SOLVER:  # the dual bounds the strictness, up to its residual
         gap = abs(answer.obj_val - answer.obj_val_dual)
         accuracy = gap + answer.r_dual * max(1.0, np.abs(answer.x).max())
     else:
         accuracy = np.inf
-    return Solution(found, float(program.value), float(accuracy))
+    return Solution(found, float(program.value), float(accuracy), converged)
 
 
 def _kyp(inequality: Inequality, values: Any, strictness: Any) -> Any:
