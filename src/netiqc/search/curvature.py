@@ -10,6 +10,7 @@ from netiqc.forms.signals import Signals
 from netiqc.forms.terms import Labels
 from netiqc.linalg.factor import Factor
 from netiqc.linalg.hessian import group_hessians
+from netiqc.linalg.packs import from_packs, to_packs, zero_packs
 from netiqc.partition.partition import locate
 
 
@@ -71,9 +72,12 @@ class HessianPlan:
         self, constants: Complexes, weights: Complexes, grams: Complexes
     ) -> tuple[Floats, Floats]:
         """The entries between static variables, summed over the lanes, and the rest by lane."""
-        out = np.empty(len(self.summed[0])), np.empty((len(self.by_lane[0]), grams.shape[1]))
-        group_hessians(self.arrays, constants[self.order], weights, grams, out)
-        return out
+        packs, summed = to_packs(grams), np.zeros(len(self.summed[0]))
+        by_lane = zero_packs(len(packs), len(self.by_lane[0]))
+        group_hessians(
+            self.arrays, constants[self.order], to_packs(weights), packs, summed, by_lane
+        )
+        return summed, from_packs(by_lane, grams.shape[1], 0)
 
 
 def plan_hessian(form: Form, labels: Labels, static: int, exact: bool) -> HessianPlan:

@@ -22,7 +22,12 @@ from netiqc.search.nodes import merged, probes
 from netiqc.search.pieces import Pieces
 from netiqc.search.quasi_newton import QuasiNewtonWalker
 from netiqc.search.space import Space
-from netiqc.search.start import natural_scales, positive_variables, starting_point
+from netiqc.search.start import (
+    natural_scales,
+    positive_variables,
+    repeated_exchanges,
+    starting_point,
+)
 from netiqc.search.walker import Target, Walker, with_slack
 
 Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
@@ -34,7 +39,7 @@ _LOWEST_LEVEL = -80.0
 _ROOM = 0.1
 _MOST_UNPROVED = 4
 _ROUNDING = "the inequality holds by less than the rounding error"
-_SLACK_OF_PARTS = 0.05
+_SLACK_OF_PARTS = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +91,8 @@ class FrequencyEngine:
         self.history: list[Point] = []
         count = problem.variables.static + problem.variables.dynamic
         self._free = np.ones(count, dtype=bool) if free is None else free
+        if start is None:
+            self._free = self._free & ~repeated_exchanges(problem)
         self._homogeneous, self._unproved = start is None, 0
         self.rescale(couplings, start)
 

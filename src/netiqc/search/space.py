@@ -53,6 +53,8 @@ class Space:
         rows, cols = [np.arange(self.size)], [np.arange(self.size)]
         for block in variables.blocks:
             numbers = variables.flat(block.variables)
+            if not block.semidefinite:
+                numbers = numbers.reshape(-1, 1)
             at = self.positions(numbers[free[numbers].all(axis=1)]).swapaxes(1, 2)
             at = (at if block.dynamic else at[:, :1]).reshape(-1, numbers.shape[1])
             weight = 1.0 if block.dynamic else self.lanes

@@ -40,6 +40,30 @@ def positive_variables(variables: Variables) -> Bools:
     return positive
 
 
+def repeated_exchanges(problem: Problem) -> Bools:
+    """The variables that do exactly what an earlier one does.
+
+    The edges from one agent into another part all exchange forms in that agent's own signals.
+    """
+    variables, rows, monomials = problem.variables, problem.rows, problem.monomials
+    exchanged = np.zeros(variables.static + variables.dynamic, dtype=bool)
+    for block in variables.blocks:
+        exchanged[variables.flat(block.variables)] = block.role == "exchange"
+    if not exchanged.any():
+        return exchanged
+    name = -1 - np.arange(rows.count)
+    plain = (np.bincount(rows.row)[rows.row] == 1) & (rows.port >= 0) & (rows.num == rows.den)
+    name[rows.row[plain]] = ((rows.copy << 32) + 2 * rows.port + rows.power)[plain]
+    own = monomials.take(np.flatnonzero(exchanged[monomials.variable]))
+    keys = np.zeros((4, len(exchanged)), dtype=np.int64)
+    side = 2 * (own.unit.real < 0)
+    keys[side, own.variable], keys[side + 1, own.variable] = name[own.left], name[own.right]
+    order = np.lexsort(keys)
+    repeated = np.zeros_like(exchanged)
+    repeated[order[1:]] = (np.diff(keys[:, order]) == 0).all(axis=0)
+    return repeated & exchanged
+
+
 def starting_point(
     problem: Problem, couplings: Couplings, scales: Floats, nodes: Floats, free: Bools
 ) -> Multipliers:
