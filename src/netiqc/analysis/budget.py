@@ -19,8 +19,10 @@ from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, with_link_field
 from netiqc.proof.checker import Verdict
 from netiqc.search.allocation import Allocation, Allocator, Market
-from netiqc.search.engine import FrequencyEngine, Point
+from netiqc.search.climb import Climb
+from netiqc.search.engine import FrequencyEngine
 from netiqc.search.linearised import Sizing
+from netiqc.search.workspace import Point
 
 _CAP = 1e3
 """No interval exceeds this multiple of the network's slowest time scale, unless a limit does."""
@@ -151,17 +153,17 @@ class _BudgetSearch:
 
         target = NumberTarget(lambda interval: self._couplings(common(interval)), 1)
         longest = float(self.upper[self.free].max())
-        for factor in (0.3, 0.03, 1e-3, 1e-6) if self.study.problem.shards else ():
+        for factor in (0.3, 0.03, 1e-3, 1e-6):
             first = float(f"{min(1 / self.study.span.typical, longest) * factor:.1e}")
             engine = self.study.frequency_engine(self._couplings(common(first)))
             found = engine.feasible(self._couplings(common(first)), engine.start, patience=0.01)
             if found is None:
                 continue
             start, limit = Point(target.level(first), found), target.level(longest)
-            points = engine.maximise(target, start, limit, self.run.settings.tolerance, prove)
-            for last in deque(points, maxlen=1):
-                inner = [point for point in engine.history if point.level < last.level - 0.2]
-                start = inner[-1] if inner else engine.history[0]
+            climb = Climb(engine, target, start, prove)
+            if (last := climb.best(limit, self.run.settings.tolerance)) is not None:
+                inner = [point for point in climb.history if point.level < last.level - 0.2]
+                start = inner[-1] if inner else climb.history[0]
                 logs = np.log(common(target.number(start.level))[self.free])
                 return engine, Allocation(logs, start.multipliers)
         raise no_proof(", even for the shortest intervals that the limits allow")

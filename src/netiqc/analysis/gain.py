@@ -1,6 +1,5 @@
 """A certified bound on the L2 gain from the disturbances to the errors."""
 
-from collections import deque
 from typing import Unpack
 
 from netiqc.analysis.bisection import furthest, short_number
@@ -12,7 +11,8 @@ from netiqc.analysis.study import Study
 from netiqc.analysis.targets import NumberTarget
 from netiqc.errors import InputError
 from netiqc.model.network import Network, resolve
-from netiqc.search.engine import Point
+from netiqc.search.climb import Climb
+from netiqc.search.workspace import Point
 
 _RANGE = 1e12
 """The search stays within this factor of the gain that the signals' natural sizes suggest."""
@@ -66,14 +66,13 @@ def _descend(study: Study, natural: float) -> None:
         return
     for bound in (natural * 10.0**power for power in range(60)):
         if engine.holds(study.couplings(network, bound), found):
-            points = engine.maximise(
+            climb = Climb(
+                engine,
                 target,
-                Point(target.level(bound * 1e4), found),
-                target.level(natural / _RANGE),
-                study.run.settings.tolerance,
+                Point(target.level(bound * (1e4 if engine.pieces.exact else 3)), found),
                 lambda level, found: study.prove(network, found, target.number(level)),
             )
-            deque(points, maxlen=0)
+            climb.best(target.level(natural / _RANGE), study.run.settings.tolerance)
             return
 
 

@@ -1,6 +1,5 @@
 """The largest value of a parameter at which the network is proved stable."""
 
-from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
@@ -19,8 +18,12 @@ from netiqc.arrays import Bools
 from netiqc.errors import NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.span import frequency_span
+from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, links_sized_by, resolve
-from netiqc.search.engine import FrequencyEngine, Point
+from netiqc.proof.checker import Verdict
+from netiqc.search.climb import Climb
+from netiqc.search.engine import FrequencyEngine
+from netiqc.search.workspace import Point
 
 
 def margin(network: Network, over: str | None = None, **options: Unpack[Options]) -> MarginResult:
@@ -122,21 +125,19 @@ class _MarginSearch:
             network = sweep.at(value)
             return None if network is None else study.couplings(network)
 
+        def prove(level: float, found: Multipliers) -> Verdict:
+            return study.prove(sweep[target.number(level)], found)
+
         target = NumberTarget(couplings, 1)
         for attempt, value in enumerate(sweep.starts()):
             engine, start = self._start(study, target, value, rise=not attempt)
             if start is None:
                 continue
-            points = engine.maximise(
-                target,
-                start,
-                target.level(sweep.last),
-                tolerance,
-                lambda level, found: study.prove(sweep[target.number(level)], found),
-            )
-            for best in deque(points, maxlen=1):
+            climb = Climb(engine, target, start, prove)
+            best = climb.best(target.level(sweep.last), tolerance)
+            if best is not None:
                 if best.level < target.level(sweep.last):
-                    self.found.update(weakest_links(engine, target, best))
+                    self.found.update(weakest_links(climb, best))
                 return
         raise no_proof(f", even for small values of {self.name}")
 

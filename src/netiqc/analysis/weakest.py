@@ -13,24 +13,27 @@ from netiqc.arrays import Complexes, Floats, owners
 from netiqc.forms.couplings import Couplings, weights_at
 from netiqc.forms.values import Multipliers, form_values, pair_grams
 from netiqc.linalg.factor import Factor
+from netiqc.search.climb import Climb
 from netiqc.search.curvature import signal_values
-from netiqc.search.engine import FrequencyEngine, Point
+from netiqc.search.engine import FrequencyEngine
 from netiqc.search.pieces import Piece
 from netiqc.search.walker import Target
+from netiqc.search.workspace import Point
 
 _SMALLEST_SHARE = 1e-3
 """Links with less than this part of the largest share are not listed."""
 _STEP = 1e-6
 
 
-def weakest_links(engine: FrequencyEngine, target: Target, best: Point) -> dict[str, Any]:
+def weakest_links(climb: Climb, best: Point) -> dict[str, Any]:
     """The fields of a `MarginResult` that say what limits it."""
+    engine, target = climb.engine, climb.target
     slopes = _slopes(engine, target, best)
     if slopes is None:
         return {}
     by_link, by_lane = slopes
     # Modes that are far from critical add nearly the same slope at an earlier point of the path.
-    earlier = [point for point in engine.history if point.level < best.level - 2 * best.gap]
+    earlier = [point for point in climb.history if point.level < best.level - 2 * best.gap]
     before = _slopes(engine, target, earlier[-1]) if earlier else None
     if before is not None and before[0].sum() < by_link.sum():
         by_link, by_lane = np.maximum(by_link - before[0], 0), by_lane - before[1]

@@ -50,8 +50,9 @@ def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance:
     start, end = factors.column[passed], row[passed]
     returned = back[start, end - inputs] if len(start) else np.zeros(0)
     own = np.bincount(start, through[passed] * returned, inputs)
+    stiffness = _AGENT_STIFFNESS * (1 + np.diff(resolved.feed.indptr)[start])
     relations = [
-        (start, end, through[passed] / (1 + own[start]), _AGENT_STIFFNESS),
+        (start, end, through[passed] / (1 + own[start]), stiffness),
         (sent[feed.col[fed]], feed.row[fed], np.abs(feed.data[fed]), 1.0),
         (sent[carry.row[opposed]], inputs + carry.col[opposed], 1.0, _LOOSE),
     ]

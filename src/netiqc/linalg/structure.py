@@ -69,6 +69,11 @@ class Structure:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.Lock())
 
+    @property
+    def order(self) -> Ints:
+        """The unknowns, in the order in which they are eliminated."""
+        return self._tree.order
+
     def factor(self, values: Floats) -> Factor:
         """Factor each lane as L L*. A finite imaginary part on the diagonal is ignored."""
         layout = self._laid_out()

@@ -18,7 +18,6 @@ from netiqc.progress import Progress
 from netiqc.proof.checker import Verdict
 from netiqc.search.engine import FrequencyEngine
 from netiqc.search.linearised import Linearised, Sizing
-from netiqc.search.nodes import merged
 from netiqc.search.pieces import GRADIENT, HESSIAN
 from netiqc.search.space import Local
 
@@ -89,8 +88,9 @@ class Allocator:
             gap = weight / pressure
             due = gap < max(milestone, tolerance / 2)
             offer = self._eased(point, np.clip(gap / 2, tolerance / 2, max(0.01, tolerance)))
-            if self._engine.add_missing(self._sizing.couplings(offer.logs), offer.multipliers) or (
-                due and self._add_failed(prove(offer))
+            claim = self._sizing.couplings(offer.logs), offer.multipliers
+            if self._engine.add_missing(*claim) or (
+                due and self._engine.add_failed(prove(offer), *claim)
             ):
                 before, point = None, self._retreat(history, point)
                 if point is None:
@@ -130,19 +130,6 @@ class Allocator:
         logs = market.inside(history[0].logs - 1, 1e-6)
         found = engine.feasible(couplings(logs), history[0].multipliers)
         return None if found is None else Allocation(logs, found)
-
-    def _add_failed(self, verdict: Verdict) -> bool:
-        if verdict.proved:
-            return False
-        if verdict.cover is None:
-            raise NumericalError(verdict.reason)
-        failed, engine = verdict.cover.failed, self._engine
-        failed = failed[np.unique(failed.span, return_index=True)[1]]
-        nodes = merged(engine.nodes, failed.frequencies(failed.middle))
-        if len(nodes) == len(engine.nodes):
-            raise NumericalError("the inequality holds by less than the rounding error")
-        engine.nodes = nodes
-        return True
 
 
 class _Centring:

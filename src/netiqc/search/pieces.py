@@ -127,12 +127,14 @@ class Pieces:
         self._constants = lru_cache(maxsize=3)(self._shared_constants)
 
     @staticmethod
-    def of(shards: Sequence[Shard], variables: Variables, executor: Executor) -> "Pieces":
+    def of(
+        shards: Sequence[Shard], variables: Variables, executor: Executor, limit: float = np.inf
+    ) -> "Pieces":
         """With exact Hessians if the parts are small and not too many."""
         plain = not any(b.dynamic or b.signed or b.semidefinite for b in variables.blocks)
         work = np.concatenate([newton_work(shard.form, shard.labels) for shard in shards])
         work += (variables.dynamic / len(work)) ** 3 / 3
-        exact = bool(work.max() <= _NEWTON_WORK[plain] and work.sum() <= _NEWTON_TOTAL)
+        exact = bool(work.max() <= _NEWTON_WORK[plain] and work.sum() <= min(limit, _NEWTON_TOTAL))
         return Pieces([Piece(s.form, s, variables.static, exact) for s in shards], executor)
 
     def with_slack(

@@ -1,7 +1,6 @@
 """Searching some parts while the others keep their multipliers, and widening if that fails."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,20 +12,9 @@ from netiqc.forms.values import Multipliers
 from netiqc.proof.changes import part_count
 from netiqc.proof.local import LocalChecker
 from netiqc.search.engine import FrequencyEngine
-from netiqc.search.pieces import Pieces
 
 _CHEAP_NEWTON = 1e5
 """Up to this work, exact Newton steps come first. Beyond it they are the second resort."""
-
-
-class _LocalEngine(FrequencyEngine):
-    def prefer_cheap_steps(self) -> bool:
-        """Change to L-BFGS if Newton steps would be dear. Returns whether it did."""
-        plain = self._plain
-        if not plain.exact or sum(piece.work for piece in plain.pieces) <= _CHEAP_NEWTON:
-            return False
-        self._plain = Pieces([replace(p, exact=False) for p in plain.pieces], plain.executor)
-        return True
 
 
 def widen(
@@ -38,11 +26,11 @@ def widen(
     """
     problem, checker, uses = local.problem, local.checker, _uses(local.problem)
 
-    def engine_for(parts: Bools, free: Bools) -> _LocalEngine:
+    def engine_for(parts: Bools, free: Bools, newton_limit: float) -> FrequencyEngine:
         report(parts)
         shards = local.shards(parts)
         checker.progress("searching", None)
-        return _LocalEngine(
+        return FrequencyEngine(
             problem,
             local.couplings,
             lambda small: start.nodes,
@@ -51,6 +39,7 @@ def widen(
             shards=shards,
             free=free,
             start=start,
+            newton_limit=newton_limit,
         )
 
     def engines() -> Iterator[FrequencyEngine]:
@@ -58,12 +47,13 @@ def widen(
         for parts in _rings(problem, uses, touched, local.parts):
             free = _own_variables(problem, uses, parts)
             if free.any():
-                engine = engine_for(parts, free)
-                if engine.prefer_cheap_steps() and not np.array_equal(parts, local.parts):
+                engine = engine_for(parts, free, _CHEAP_NEWTON)
+                if not engine.pieces.exact and not np.array_equal(parts, local.parts):
                     put_off.append((parts, free))
                 yield engine
         for parts, free in put_off:
-            yield engine_for(parts, free)
+            if (engine := engine_for(parts, free, np.inf)).pieces.exact:
+                yield engine
 
     for engine in engines():
         try:

@@ -1,0 +1,112 @@
+"""Following the central path to the hardest claim that can be proved."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TypeAlias
+
+import numpy as np
+
+from netiqc.errors import NumericalError
+from netiqc.forms.values import Multipliers
+from netiqc.proof.checker import Verdict
+from netiqc.search.engine import FrequencyEngine
+from netiqc.search.walker import Target
+from netiqc.search.workspace import MOST_CENTRES, Point
+
+Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
+
+_FIRST_PROOF = 0.3
+"""The gap at which a first point is proved, so that an interrupt has something to return."""
+_SCAN_EVERY = 4
+
+
+class Climb:
+    """One ascent from ``start``, which must hold at the engine's nodes.
+
+    ``history`` holds the points on the way, which all held at the nodes of their time.
+    """
+
+    def __init__(self, engine: FrequencyEngine, target: Target, start: Point, prove: Prove) -> None:
+        self.engine, self.target, self._prove = engine, target, prove
+        self.history = [start]
+
+    def best(self, limit: float, tolerance: float) -> Point | None:
+        """A proved point within about ``tolerance`` of the best, or at ``limit``, or None.
+
+        Other points are proved on the way.
+        """
+        best, floor = None, -np.inf
+        try:
+            for best in self._proved_points(limit, tolerance):
+                floor = best.level
+        except NumericalError:
+            self._prove_earlier([point for point in self.history if point.level > floor])
+            raise
+        return best
+
+    def _proved_points(self, limit: float, tolerance: float) -> Iterator[Point]:
+        engine, exact = self.engine, self.engine.pieces.exact
+        walker = engine.walker(self.target, self.history[0], tolerance)
+        proved, milestone, unscanned = -np.inf, _FIRST_PROOF, 0
+        for _ in range(MOST_CENTRES):
+            gap = walker.gap
+            found = engine.centre(walker, limit, np.log(min(gap, 1.0)) / np.log(tolerance / 3))
+            point, couplings = Point(walker.level, found, walker.gap), walker.couplings
+            last = walker.gap < tolerance / 3 or walker.level >= limit or not walker.advance(limit)
+            due = (last or point.gap < milestone) and point.level > proved
+            unscanned = 0 if due or exact or point.gap != gap else (unscanned + 1) % _SCAN_EVERY
+            if (not unscanned and engine.add_missing(couplings, found)) or (
+                due and engine.add_failed(self._prove(point.level, found), couplings, found)
+            ):
+                earlier, restart = walker, self._retreat(point)
+                if restart is None:
+                    return
+                walker = engine.walker(self.target, restart, tolerance)
+                walker.resume(earlier)
+                continue
+            self.history.append(point)
+            if due:
+                proved, milestone = point.level, 0.0 if exact else point.gap / 10
+                yield point
+            if last:
+                return
+        raise NumericalError("the search does not settle")
+
+    def _prove_earlier(self, points: list[Point]) -> None:
+        """The numerics failed close to the boundary. Earlier points have more room."""
+        back = 1
+        while points:
+            with suppress(NumericalError):
+                if self._prove(points[-1].level, points[-1].multipliers).proved:
+                    return
+            points, back = points[:-back], 2 * back
+
+    def _retreat(self, latest: Point) -> Point | None:
+        """After nodes were added: the point to go on from, as high as is easily found."""
+        engine, couplings, stride = self.engine, self.target.couplings, 1
+        while True:
+            earlier = self.history[-1]
+            for point in (Point(min(earlier.level, latest.level), latest.multipliers), earlier):
+                if engine.holds(couplings(point.level), point.multipliers):
+                    return point
+            if len(self.history) == 1:
+                break
+            del self.history[max(1, len(self.history) - stride) :]
+            stride += not engine.pieces.exact
+        start = self._below(earlier)
+        self.history = [] if start is None else [start]
+        return start
+
+    def _below(self, start: Point) -> Point | None:
+        """A point below a start that no longer holds: with its multipliers, or else new ones."""
+        engine, couplings = self.engine, self.target.couplings
+        for level in start.level - np.array([0.2, 0.7, 2.0]):
+            if engine.holds(couplings(level), start.multipliers):
+                return Point(level, start.multipliers)
+        for drop in (0.3, 2.0):
+            level = start.level - drop if couplings(start.level - drop) else start.level
+            lower = couplings(level)
+            found = lower and engine.feasible(lower, start.multipliers, 0.05)
+            if found is not None:
+                return Point(level, found)
+        return None
