@@ -106,7 +106,7 @@ class Climb:
         for drop in (0.3, 2.0):
             level = start.level - drop if couplings(start.level - drop) else start.level
             lower = couplings(level)
-            found = lower and engine.feasible(lower, start.multipliers, 0.05)
+            found = None if lower is None else engine.feasible(lower, start.multipliers, 0.05)
             if found is not None:
                 return Point(level, found)
         return None

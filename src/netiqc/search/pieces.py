@@ -21,7 +21,7 @@ VALUE, GRADIENT, HESSIAN = range(3)
 
 _NEWTON_WORK = {True: 2.5e5, False: 1e6}
 """The largest part that gets exact Newton steps, by whether all variables are plain scalings."""
-_NEWTON_TOTAL = 6e6
+_NEWTON_TOTAL = 1.5e6
 _WORTH_A_WORKER = 3e5
 _GRAM_BYTES = 2**26
 

@@ -86,8 +86,12 @@ class QuasiNewtonWalker(Walker):
         if self._settled:
             # The soft minimum costs a multiple of the width, which the last narrowing has shown.
             if self._wider is not None:
-                self._bias = max(1.3, (boundary - self._wider) / (_NARROWING - 1) / self.width)
-            self.gap, self._wider, self._boundaries = self._bias * self.width, boundary, [boundary]
+                self._bias = max(1.0, (boundary - self._wider) / (_NARROWING - 1) / self.width)
+            self.gap, self._wider, self._boundaries = (
+                (self._bias + 1) * self.width / 2.4,
+                boundary,
+                [boundary],
+            )
 
     def advance(self, limit: float) -> bool:
         if self._settled:

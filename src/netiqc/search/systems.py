@@ -50,7 +50,8 @@ class _BlockDiagonal:
         self._members = [order[width[order] == each].reshape(-1, each) for each in widths]
 
     def factor(self, values: Floats) -> Callable[[Floats], Floats]:
-        flat, inverses = np.bincount(self._entry, values, self._length), []
+        flat: Floats = np.bincount(self._entry, values, self._length)
+        inverses = []
         for members in self._members:
             count, width = members.shape
             blocks, flat = (

@@ -166,7 +166,7 @@ class Workspace:
         failed = verdict.cover.failed
         failed = failed[np.unique(failed.span, return_index=True)[1]]
         frequencies = failed.frequencies(failed.middle)
-        self._unproved += self.pieces.holds(couplings, multipliers.at(frequencies)).all()
+        self._unproved += bool(self.pieces.holds(couplings, multipliers.at(frequencies)).all())
         if self._unproved > _MOST_UNPROVED:
             raise NumericalError(_ROUNDING)
         self._add(frequencies)
