@@ -37,10 +37,10 @@ if TYPE_CHECKING:
     from netiqc.model.interop import to_control as to_control
     from netiqc.model.network import Network as Network
     from netiqc.proof.certificate import Certificate as Certificate
-    from netiqc.report.page import ReportResult as ReportResult
-    from netiqc.report.page import report as report
-    from netiqc.report.plots import plot_partitions as plot_partitions
-    from netiqc.report.plots import plot_response as plot_response
+    from netiqc.reporting.page import ReportResult as ReportResult
+    from netiqc.reporting.page import report as report
+    from netiqc.reporting.plots import plot_partitions as plot_partitions
+    from netiqc.reporting.plots import plot_response as plot_response
     from netiqc.simulation.counterexample import Counterexample as Counterexample
     from netiqc.simulation.response import Response as Response
 
@@ -60,7 +60,7 @@ _HOMES = {
     "PartitionComparison": "analysis.partitions",
     "PartitionRow": "analysis.partitions",
     "RecheckResult": "analysis.recheck",
-    "ReportResult": "report.page",
+    "ReportResult": "reporting.page",
     "Response": "simulation.response",
     "Status": "analysis.results",
     "VerifyResult": "analysis.verify",
@@ -75,10 +75,10 @@ _HOMES = {
     "load_certificate": "io.certificate_file",
     "margin": "analysis.margin",
     "paper_partitions": "analysis.partitions",
-    "plot_partitions": "report.plots",
-    "plot_response": "report.plots",
+    "plot_partitions": "reporting.plots",
+    "plot_response": "reporting.plots",
     "recheck": "analysis.recheck",
-    "report": "report.page",
+    "report": "reporting.page",
     "simulate": "analysis.simulate",
     "to_control": "model.interop",
     "verify": "analysis.verify",

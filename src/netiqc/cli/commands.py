@@ -52,7 +52,7 @@ def partitions(options: Namespace) -> Answer:
     comparison = netiqc.compare_partitions(network, chosen, **given)
     lines = [*wording.compared(comparison), *wording.notes(network.notes)]
     if options.plot:
-        from netiqc.report.plots import plot_partitions
+        from netiqc.reporting.plots import plot_partitions
 
         plot_partitions(comparison, options.plot)
         lines.append(f"Saved the plot to {options.plot}")
@@ -82,7 +82,7 @@ def simulate(options: Namespace) -> Answer:
     lines = [*wording.simulated(data), *wording.notes(network.notes)]
     lines += _saved(response, options.output, "response")
     if options.plot:
-        from netiqc.report.plots import plot_response
+        from netiqc.reporting.plots import plot_response
 
         plot_response(response, options.plot)
         lines.append(f"Saved the plot to {options.plot}")
@@ -153,7 +153,7 @@ def _network(options: Namespace) -> "Network":
 
 def _require_figure_format(path: str | None) -> None:
     if path is not None:
-        from netiqc.report.figures import format_of
+        from netiqc.reporting.figures import format_of
 
         format_of(path)
 

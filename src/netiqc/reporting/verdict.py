@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from netiqc.analysis.results import MarginResult, Status
-from netiqc.report.findings import Findings
-from netiqc.report.text import exactly, rounded_up
+from netiqc.reporting.findings import Findings
+from netiqc.reporting.text import exactly, rounded_up
 
 Tone: TypeAlias = Literal["safe", "open", "unsafe"]
 

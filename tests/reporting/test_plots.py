@@ -9,8 +9,8 @@ import pytest
 from netiqc.analysis.partitions import PartitionComparison, PartitionRow
 from netiqc.analysis.results import Status
 from netiqc.errors import InputError
-from netiqc.report.plots import plot_partitions, plot_response
-from netiqc.report.text import columns, label, rounded_up
+from netiqc.reporting.plots import plot_partitions, plot_response
+from netiqc.reporting.text import columns, label, rounded_up
 from netiqc.simulation.response import Response
 
 

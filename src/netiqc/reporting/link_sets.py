@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netiqc.model.resolved import Resolved, UncertainLinks
-from netiqc.report.text import exactly
+from netiqc.reporting.text import exactly
 from netiqc.uncertainty.kind import Kind
 from netiqc.uncertainty.multiplier import Filter
 

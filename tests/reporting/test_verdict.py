@@ -5,8 +5,8 @@ from support.known_loops import LEAD, SAMPLED, single_loop
 
 from netiqc.analysis.falsify import FalsifyResult
 from netiqc.analysis.results import MarginResult, Status
-from netiqc.report.findings import Findings
-from netiqc.report.verdict import bracket_of, verdict_of
+from netiqc.reporting.findings import Findings
+from netiqc.reporting.verdict import bracket_of, verdict_of
 
 
 def findings(own=0.5, margin=1.0, onset=None, complete=True, **fields):

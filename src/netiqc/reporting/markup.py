@@ -13,13 +13,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from netiqc.analysis.options import Options, Settings
 from netiqc.model.network import input_names, output_names, resolve, source_file
 from netiqc.model.places import counted
-from netiqc.report.drawing import Picture
-from netiqc.report.figures import render
-from netiqc.report.findings import Findings
-from netiqc.report.link_sets import link_sets
-from netiqc.report.plots import draw_profile, draw_response
-from netiqc.report.text import exactly, label, printable, rounded_up
-from netiqc.report.verdict import Verdict, bracket_of
+from netiqc.reporting.drawing import Picture
+from netiqc.reporting.figures import render
+from netiqc.reporting.findings import Findings
+from netiqc.reporting.link_sets import link_sets
+from netiqc.reporting.plots import draw_profile, draw_response
+from netiqc.reporting.text import exactly, label, printable, rounded_up
+from netiqc.reporting.verdict import Verdict, bracket_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,7 +75,7 @@ def _charts(draw: Callable[["Figure"], None], wide: bool = True) -> list[bytes]:
 
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("netiqc.report"),
+        loader=PackageLoader("netiqc.reporting"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -9,8 +9,8 @@ from support.known_loops import SAMPLED, spring_chain
 from netiqc.analysis.results import MarginResult, Status, WeakLink
 from netiqc.model.network import Network, resolve
 from netiqc.partition.partition import Partition
-from netiqc.report.drawing import Picture
-from netiqc.report.layout import adjacency, positions
+from netiqc.reporting.drawing import Picture
+from netiqc.reporting.layout import adjacency, positions
 
 GRAPHS = {
     "path": lambda: nx.path_graph(3000),

@@ -14,9 +14,9 @@ from netiqc.errors import InputError
 from netiqc.files import write_atomically
 from netiqc.model.network import Network, source_file
 from netiqc.progress import silent
-from netiqc.report.findings import gather
-from netiqc.report.markup import page_html
-from netiqc.report.verdict import verdict_of
+from netiqc.reporting.findings import gather
+from netiqc.reporting.markup import page_html
+from netiqc.reporting.verdict import verdict_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

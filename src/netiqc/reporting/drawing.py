@@ -12,9 +12,9 @@ from netiqc.analysis.results import MarginResult
 from netiqc.arrays import Floats, Ints, owners
 from netiqc.model.resolved import Resolved
 from netiqc.partition.partition import Partition, distinct, locate
-from netiqc.report.figures import GREY, RED, render
-from netiqc.report.layout import adjacency, nearest, positions
-from netiqc.report.text import label
+from netiqc.reporting.figures import GREY, RED, render
+from netiqc.reporting.layout import adjacency, nearest, positions
+from netiqc.reporting.text import label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

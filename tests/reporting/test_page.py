@@ -12,9 +12,9 @@ from support.known_loops import DELAYED, LEAD, SAMPLED, consensus, single_loop
 
 import netiqc
 from netiqc.model.network import resolve
-from netiqc.report import findings
-from netiqc.report.link_sets import link_sets
-from netiqc.report.page import report
+from netiqc.reporting import findings
+from netiqc.reporting.link_sets import link_sets
+from netiqc.reporting.page import report
 
 SMALL_GAIN = SAMPLED | {"multipliers": ["gain"]}
 NAMES = ["<script>alert(1)</script>", '"><img src=x>', "{{ 7*7 }} $x^$", "Süd 東京"]

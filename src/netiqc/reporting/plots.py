@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netiqc.files import write_atomically
-from netiqc.report.figures import (
+from netiqc.reporting.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -21,7 +21,7 @@ from netiqc.report.figures import (
     logarithmic,
     render,
 )
-from netiqc.report.text import label
+from netiqc.reporting.text import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
