@@ -88,3 +88,20 @@ def test_a_large_network_with_weak_or_strong_coupling(pole, coupling):
     matrix[99, 99], resolved = pole, resolve(network)
     _, nominal = Checker(prepare(resolved, 1.0), SERIAL).nominal(resolved)
     assert nominal.unstable_poles == np.count_nonzero(np.linalg.eigvalsh(matrix) > 0)
+
+
+@pytest.mark.parametrize(
+    ("follower", "gain", "uncertainty", "expected"),
+    [
+        ("1/(s + 1)", -1, {"kind": "sector", "lower": 2, "upper": 3}, 1),
+        ("1/(s + 1)", -3, {"kind": "constant_delay", "min": 0.01, "max": 0.02}, 1),
+        ("1/(s + 1)", 3, {"kind": "constant_delay", "min": 1, "max": 1.01}, 2),
+        ("1/(s - 1)", 1, {"kind": "sector", "lower": 2, "upper": 3}, 0),
+    ],
+)
+def test_a_one_way_relative_link_closes_a_loop_through_its_nominal(
+    follower, gain, uncertainty, expected
+):
+    link = {"from": "a", "to": "b", "relative": True, "gain": gain, "uncertainty": uncertainty}
+    network = Network(agents={"a": {"tf": "1/(s + 1)"}, "b": {"tf": follower}}, links=[link])
+    assert unstable_poles(network) == expected

@@ -149,14 +149,20 @@ def _cycles(resolved: Resolved, link: Ints, ideal: Bools, keep_all: bool) -> tup
         return np.ones(len(link), dtype=bool), np.ones(count, dtype=bool)
     from scipy.sparse.csgraph import connected_components
 
-    graph = coo_array((np.ones(len(link)), (source, target)), shape=(count, count))
-    groups, label = connected_components(graph, connection="weak" if keep_all else "strong")
+    def components(tails: Ints, heads: Ints, connection: str) -> tuple[int, Ints]:
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+        return connected_components(graph, connection=connection)
+
+    # A wire depends on every agent whose output it carries. Where a nominal link has been inserted
+    # as an agent, a relative wire carries the output of one that is at neither of its ends.
+    tails = np.append(source, owners(resolved.output_start)[resolved.carry.indices])
+    heads = np.append(target, target[owners(resolved.carry.indptr)])
+    groups, label = components(tails, heads, "weak" if keep_all else "strong")
     live = label[source] == label[target]
     if (relative & ~live).any():
         # A relative link closes a cycle at its receiver, which its source's output then drives.
         # Such a link is kept with its source, as if it ran both ways.
-        ends = np.append(source, target[relative]), np.append(target, source[relative])
-        graph = coo_array((np.ones(len(ends[0])), ends), shape=(count, count))
-        groups, label = connected_components(graph, connection="strong")
+        ends = np.append(tails, target[relative]), np.append(heads, source[relative])
+        groups, label = components(*ends, "strong")
         live = label[source] == label[target]
     return live, np.bincount(label[target[live & ~ideal]], minlength=groups)[label] > 0
