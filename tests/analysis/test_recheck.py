@@ -173,6 +173,14 @@ def test_a_file_is_proved_again_unless_it_is_trusted(tmp_path):
     assert recheck(path, model, trust=True).trusted > 0
 
 
+def test_a_loaded_certificate_stays_untrusted_when_its_file_changes(tmp_path):
+    path = tmp_path / "proof.json"
+    certificate().save(path)
+    loaded = netiqc.load_certificate(path)
+    Network(**chain()).save(path)
+    assert recheck(loaded, with_agent(STIFFER)).trusted == 0
+
+
 def test_a_certificate_made_from_a_model_file_is_trusted(tmp_path):
     Network(**chain()).save(tmp_path / "model.json")
     old = replace(certificate(), network=netiqc.load(tmp_path / "model.json"))

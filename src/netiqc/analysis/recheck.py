@@ -17,7 +17,7 @@ from netiqc.errors import InputError
 from netiqc.forms.loop import prepare
 from netiqc.forms.problem import build_problem
 from netiqc.forms.values import Multipliers
-from netiqc.model.network import Network, resolve, size_parameters, source_file
+from netiqc.model.network import Network, resolve, size_parameters
 from netiqc.partition.update import carry_over
 from netiqc.proof.admissible import inadmissible
 from netiqc.proof.certificate import Certificate, Witness
@@ -100,29 +100,13 @@ def recheck(
     if isinstance(certificate, str | os.PathLike):
         from netiqc.io.certificate_file import load_certificate
 
-        certificate, trust = load_certificate(certificate), bool(trust)
+        certificate = load_certificate(certificate)
     if not isinstance(certificate, Certificate):
         raise TypeError(f"expected a netiqc.Certificate or its file, not {certificate!r}")
     with running(network, settings) as run:
-        search = _Recheck(run, certificate, _made_here(certificate) if trust is None else trust)
+        search = _Recheck(run, certificate, not certificate._from_file if trust is None else trust)
         search.find(network)
     return search.result()
-
-
-def _made_here(certificate: Certificate) -> bool:
-    """Whether its network was built in Python or read from a model file, not from a certificate.
-
-    If the file can no longer tell, the answer is no.
-    """
-    from netiqc.io.text import read_text
-
-    file = source_file(certificate.network)
-    try:
-        return file is None or (
-            os.path.isfile(file) and "netiqc_certificate" not in read_text(file, notes=[])
-        )
-    except InputError:
-        return False
 
 
 class _Recheck:

@@ -93,7 +93,7 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate:
         setup = Setup(_basis(document["basis"]), partition, _split(document["split"]))
         multipliers = _multipliers(document["multipliers"], _nodes(document["nodes"]))
         witness = Witness(_frequency(document["frequency"]), setup, multipliers)
-        return Certificate(network, _gain(document["gain"], network), witness)
+        return Certificate(network, _gain(document["gain"], network), witness, _from_file=True)
 
 
 def _parsed(text: str) -> Any:

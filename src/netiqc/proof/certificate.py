@@ -33,6 +33,7 @@ class Certificate:
     network: Network
     gain: float | None
     _witness: Witness
+    _from_file: bool = False  # nothing has proved it in this process
 
     @property
     def parameters(self) -> Mapping[str, float]:
