@@ -83,6 +83,15 @@ def test_budget_writes_a_model_that_check_accepts():
     assert (limited["total_rate"], limited["cost"]) == pytest.approx((2, 6), rel=0.01)
 
 
+def test_budget_reads_terms_from_a_file_and_options_override_them(folder):
+    (folder / "terms.csv").write_text("source,target,cost,upper\na,a,3,0.5\n")
+    line = "budget loop.yaml --terms terms.csv --json"
+    for extra, rate, cost in (("", 2, 6), ("--cost 'a->a=5'", 2, 10), ("--limit 0=:0.25", 4, 12)):
+        data = command(f"{line} {extra}").json
+        assert (data["total_rate"], data["cost"]) == pytest.approx((rate, cost), rel=0.01)
+    assert "also an input" in command(f"{line} --output terms.csv").json["cause"]
+
+
 def test_partitions_gives_a_row_each_and_a_plot(folder):
     short = command("example chain").out.replace("path: 40", "path: 6")
     (folder / "short.yaml").write_text(short)

@@ -171,6 +171,11 @@ def _budget(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--output", metavar="NEW_MODEL", help="write the model with an interval for each link")
     add(
+        "--terms",
+        metavar="FILE",
+        help="costs and limits by link, as CSV, YAML or JSON; --cost and --limit override it",
+    )
+    add(
         "--cost",
         metavar="LINK=COST",
         type=values.assignment,

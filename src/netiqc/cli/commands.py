@@ -93,7 +93,11 @@ def simulate(options: Namespace) -> Answer:
 
 def budget(options: Namespace) -> Answer:
     """Give each sampled link an interval, at the least total rate."""
-    costs, limits = (dict(pairs) if pairs else None for pairs in (options.cost, options.limit))
+    from netiqc.io.budget_file import link_key, read_budget
+
+    costs, limits = ({}, {}) if options.terms is None else read_budget(options.terms)
+    costs.update((link_key(link), cost) for link, cost in options.cost or ())
+    limits.update((link_key(link), ends) for link, ends in options.limit or ())
     given = _given(options, "partition", *_METHOD)
     result = netiqc.budget(_network(options), costs, limits, **given)
     answer = _proved(result, options, wording.budget(result))

@@ -7,7 +7,7 @@ from pathlib import Path
 from netiqc.errors import InputError
 
 _OUTPUTS = ("output", "certificate", "counterexample", "plot")
-_INPUTS = ("model", "partition", "replay", "proof")
+_INPUTS = ("model", "partition", "replay", "proof", "terms")
 
 
 def require_writable_outputs(options: Namespace) -> None:

@@ -58,6 +58,13 @@ def read_budget(path: str | os.PathLike[str]) -> BudgetTerms:
         raise InputError(error.cause, error.place, os.fspath(path)) from None
 
 
+def link_key(text: str) -> int | str | tuple[str, ...]:
+    """The key in `BudgetTerms` for a position, for ``a -> b`` or for ``*``."""
+    if re.fullmatch("[0-9]{1,9}", text):
+        return int(text)
+    return text if text == "*" else tuple(end.strip() for end in text.split("->"))
+
+
 def _listed(path: str | os.PathLike[str], is_json: bool) -> list[_Row]:
     def is_name(keys: Any) -> bool:
         return len(keys) == 2 and _FIELDS.get(header_key(keys[1])) in _NAMES
@@ -123,20 +130,14 @@ def _terms(rows: list[_Row]) -> BudgetTerms:
 
 
 def _link(row: dict[str, Any], place: str) -> Any:
-    ends = [str(row[field]) for field in ("source", "target") if field in row]
-    if "link" in row and not ends:
-        link = str(row["link"])
-        if re.fullmatch("[0-9]{1,9}", link):
-            return int(link)
-        ends = [link, link] if link == "*" else [end.strip() for end in link.split("->")]
-    elif "link" in row:
-        ends = []
-    if len(ends) != 2:
+    ends = tuple(str(row[field]) for field in ("source", "target") if field in row)
+    key = link_key(str(row["link"])) if "link" in row else ends
+    if ("link" in row and ends) or (isinstance(key, tuple) and len(key) != 2):
         cause = (
             "name a link either by 'source' and 'target', or by 'link': its position or 'a -> b'"
         )
         raise InputError(cause, place)
-    return "*" if ends == ["*", "*"] else tuple(ends)
+    return "*" if key == ("*", "*") else key
 
 
 def _number(value: Any, field: str, place: str) -> float | None:
