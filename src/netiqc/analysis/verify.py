@@ -79,7 +79,7 @@ def verify(
     """
     if rigorous and find_spec("flint") is None:
         raise InputError(
-            "needs python-flint; install it with: pip install 'netiqc[rigorous]'", "--rigorous"
+            "needs python-flint; install it with: pip install python-flint", "--rigorous"
         )
     certificate = _opened(certificate)
     network, notes = (certificate.network, []) if model is None else _applied(certificate, model)
