@@ -46,4 +46,4 @@ def cover_with(
 
 def elimination_order(form: Form) -> list[int]:
     """The order that the floating-point factorisation chose for the same pattern."""
-    return form.structure._tree.order.tolist()
+    return form.structure.order.tolist()
