@@ -99,7 +99,8 @@ def _certificate(parser: ArgumentParser) -> None:
 
 
 def _partition(parser: ArgumentParser) -> None:
-    parser.add_argument("--partition", metavar="PARTS", help=f"{_PARTITIONS} (default: whole)")
+    default = "whole, but split with a note if that would take hours; 'whole' never splits"
+    parser.add_argument("--partition", metavar="PARTS", help=f"{_PARTITIONS} (default: {default})")
 
 
 def _method(parser: ArgumentParser) -> None:
