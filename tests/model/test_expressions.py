@@ -96,6 +96,7 @@ def test_only_powers_of_s_cancel(tf, num, den):
         ("1/((s + 1)^40)^40", "limit of 40"),
         ("9^9^9^9", "too large"),
         ("1/(1e-20*s + 1)^20", "too large or small"),
+        ("1e-200/(s - 1)/1e200", "too large or small"),
         ("1/(1/0)", "undefined"),
         ("1/(s - s)", "denominator is zero"),
         ("1/1e999", "too large"),

@@ -7,13 +7,14 @@ import pytest
 from support.known_loops import DELAYED, single_loop
 from support.networks import GAIN_ONLY, link, network_of, tf
 
+from netiqc.forms.couplings import scaled_polynomials
 from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import resolve
 from netiqc.parallel import SERIAL
 from netiqc.proof.checker import Checker
-from netiqc.uncertainty.multiplier import Basis
+from netiqc.uncertainty.multiplier import Basis, Filter
 
 NODES = np.array([0.0, 1.0, np.inf])
 BOUNDED = {"kind": "norm_bounded", "bound": "h"}
@@ -176,3 +177,25 @@ def test_a_checker_serves_only_its_own_loop():
     with pytest.raises(ValueError, match="other agents"):
         other = replace(mine, feed=100 * mine.feed)
         checker.check(other, Setup(Basis()), Multipliers(NODES, multipliers, np.zeros((0, 3))))
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-130])
+@pytest.mark.parametrize(
+    ("bound", "weight", "gain", "stable"),
+    [
+        (0.1, 1.0, -2.0, True),
+        (1e-170, 1e171, -2.0, False),
+        (1e-100, 1e101, -2.0, False),
+        (1e-163, 1e154, 1 - 1e-10, False),
+        (1e153, 1e-163, 1 - 1e-11, False),
+    ],
+)
+def test_underflow_does_not_hide_an_uncertainty(bound, weight, gain, stable, scale):
+    assert stable == (gain + abs(gain) * bound * weight < 1)
+    network = single_loop("1/(s + 1)", {"kind": "lti", "bound": bound, "weight": weight}, gain=gain)
+    assert verdict(network, dynamic=[scale] * 3).proved == stable
+
+
+def test_a_filter_keeps_its_coefficients_in_an_extreme_time_scale():
+    function = Filter(np.ones(1), np.array([1.0, 0.0, 0.0, 0.0, 2.0**1000]))
+    assert scaled_polynomials(function, 2.0**-300)[1][0, 4] == 2.0**-200

@@ -119,7 +119,10 @@ def scaled_polynomials(function: Filter, frequency: float) -> tuple[Floats, Floa
     if num[:, terms:].any():
         raise ValueError("a multiplier's filter is improper")
     num = np.pad(num[:, :terms], ((0, 0), (0, max(terms - num.shape[1], 0))))
-    return num * frequency ** np.arange(terms), den * frequency ** np.arange(terms)
+    # A power of the frequency may underflow where its product with a coefficient does not.
+    (mantissa, exponent), k = np.frexp(frequency), np.arange(terms)
+    num, den = (np.ldexp(part * (2 * mantissa) ** k, (exponent - 1) * k) for part in (num, den))
+    return num, den
 
 
 def arc_lags(phase: Phase, frequencies: Floats) -> tuple[Floats, Floats]:

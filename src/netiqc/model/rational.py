@@ -138,7 +138,9 @@ def evaluate_rational(node: Node, numbers: Sequence[Floats] | Floats, values: Va
         elif operator == "*":
             result = _multiply(result, Rational(num, den))
         elif "s" not in part.names and num.all():  # keeps the denominator equal to its like
-            result = reduced(result.num / num, result.den)
+            quotient = result.num / num
+            underflow = (quotient == 0) & (result.num != 0)  # zero would lose its poles
+            result = reduced(np.where(underflow, np.nan, quotient), result.den)
         else:
             result = _multiply(result, Rational(den, num))
     return result

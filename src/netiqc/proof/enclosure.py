@@ -14,6 +14,8 @@ from netiqc.uncertainty.multiplier import Filter, Phase
 
 _ROUNDING = 2.0**-48
 """Bounds the relative rounding error of any one operation below, with room to spare."""
+UNDERFLOW = 1e-300
+"""Exceeds what a product loses by underflow, which a huge factor may later make large."""
 
 _Numbers: TypeAlias = complex | Complexes
 
@@ -55,7 +57,7 @@ class Line:
         radius = abs(self.centre) * other.radius + abs(other.centre) * self.radius
         radius = radius + self.spread * other.spread + _ROUNDING * self.size * other.size
         slope = self.centre * other.slope + self.slope * other.centre
-        return Line(self.centre * other.centre, slope, radius)
+        return Line(self.centre * other.centre, slope, radius + UNDERFLOW)
 
     def conj(self) -> Line:
         """The complex conjugate."""

@@ -12,7 +12,7 @@ from netiqc.forms.values import Multipliers
 from netiqc.parallel import Executor
 from netiqc.proof.batches import Batches
 from netiqc.proof.bernstein import PairPolynomials, enclose, positive_definite
-from netiqc.proof.enclosure import enclose_weights
+from netiqc.proof.enclosure import UNDERFLOW, enclose_weights
 from netiqc.proof.intervals import Cover, Intervals, cover
 
 
@@ -57,7 +57,9 @@ def _pair_polynomials(
     monomials = form.monomials
     constants = monomials.constants(couplings.table)[:, None, None]
     values, sizes = _variables(form, intervals, multipliers)
-    values, sizes = values * constants, sizes * np.abs(constants[:, 0])
+    # The constant or its product may underflow. Only a variable of zero gives a size of zero.
+    values = values * constants
+    sizes = sizes * (np.abs(constants[:, 0]) + UNDERFLOW) + UNDERFLOW * (sizes > 0)
     count = len(monomials.left)
     collect = csr_array(
         (np.ones(count), np.arange(count), form.pair_start), (len(form.left), count)
