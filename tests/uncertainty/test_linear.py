@@ -1,5 +1,7 @@
 """Constant gains and unmodelled dynamics, and the tests on a user's weight."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyfromroots, polyval
@@ -67,6 +69,14 @@ def test_stability_agrees_with_the_roots():
         row[: len(roots) + 1] = rng.normal() * polyfromroots(roots).real
         expected.append(bool((roots.real < 0).all()))
     assert is_stable(rows).tolist() == expected and 50 < sum(expected) < 250
+
+
+def test_stability_is_exact_next_to_the_axis():
+    sizes = np.random.default_rng(0).integers(1, 30, (500, 3)) / 10
+    rows = np.array([polyfromroots([1j * a, -1j * a, -b, -c]).real for a, b, c in sizes])
+    exact = [map(Fraction, row) for row in rows.tolist()]
+    expected = [b * c * d > a * d * d + b * b * e for a, b, c, d, e in exact]  # Hurwitz's minor
+    assert is_stable(rows).tolist() == expected and 50 < sum(expected) < 450
 
 
 def test_dominance_agrees_with_a_frequency_sweep():

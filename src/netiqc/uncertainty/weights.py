@@ -18,16 +18,31 @@ def degrees(rows: Floats) -> Ints:
 
 
 def is_stable(rows: Floats) -> Bools:
-    """Whether all roots of each non-zero polynomial have negative real parts, by Routh's test."""
+    """Whether all roots of each non-zero polynomial have negative real parts. The test is exact."""
     degree = degrees(rows)
-    # Taken lowest power first, a row is the polynomial with the reciprocal roots.
-    table = np.pad(rows * np.sign(rows[:, :1]), ((0, 0), (0, 2)))
-    stable = table[:, 0] > 0
-    with np.errstate(all="ignore"):
-        for k in range(1, rows.shape[1]):
-            stable &= (k > degree) | (table[:, k] > 0)
-            ratio = table[:, k - 1] / table[:, k]
-            table[:, k + 1 : -1 : 2] -= ratio[:, None] * table[:, k + 2 :: 2]
+    rows = rows * np.sign(rows[:, :1])
+    stable = ((rows > 0) | (np.arange(rows.shape[1]) > degree[:, None])).all(axis=1) & (degree >= 0)
+    for order in np.unique(degree[stable & (degree > 2)]):  # up to order 2 the signs decide
+        chosen = stable & (degree == order)
+        cases, case_of = np.unique(rows[chosen, : order + 1], axis=0, return_inverse=True)
+        stable[chosen] = _routh(cases)[case_of.ravel()]
+    return stable
+
+
+def _routh(rows: Floats) -> Bools:
+    """Routh's test in integers, for positive coefficients. Their order does not matter to it."""
+    fraction, exponent = np.frexp(rows)
+    mantissa = np.ldexp(fraction, 53).astype(np.int64).astype(object)
+    whole = mantissa << (exponent - exponent.min(axis=1, keepdims=True)).astype(object)
+    table = np.zeros((len(rows), rows.shape[1] // 2 * 2 + 2), dtype=object)
+    table[:, : rows.shape[1]] = whole
+    above, below = table[:, ::2], table[:, 1::2]
+    stable = np.ones(len(rows), dtype=bool)
+    for _ in range(rows.shape[1] - 2):
+        following = np.roll(above * below[:, :1] - below * above[:, :1], -1, axis=1)
+        stable &= following[:, 0] > 0
+        common = np.maximum(np.gcd.reduce(following, axis=1), 1)
+        above, below = below, following // common[:, None]
     return stable
 
 
