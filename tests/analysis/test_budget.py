@@ -197,3 +197,15 @@ def test_wrong_terms_are_refused(terms, message):
 def test_a_network_without_sampled_links_is_refused():
     with pytest.raises(InputError, match="there is none"):
         budget(single_loop(LEAD, {"kind": "constant_delay", "max": "h"}))
+
+
+def test_links_that_would_be_written_to_another_agent_are_refused():
+    network = Network(
+        graph={"inline": {"nodes": ["a", "a.y", "b"], "source": ["a", "b"], "target": ["b", "a"]}},
+        directed=True,
+        each_agent={"tf": "1/(s + 1)"},
+        each_link={"from": "y", "gain": "9 - 6*index", "uncertainty": SAMPLED},
+        parameters={"h": 0.1},
+    )
+    with pytest.raises(InputError, match=r"a -> b would read as a\.y -> b"):
+        budget(network)
