@@ -148,3 +148,16 @@ def test_the_rigorous_level_names_its_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
     with pytest.raises(InputError, match=r"netiqc\[rigorous\]"):
         verify(stored("whole"), rigorous=True)
+
+
+def test_an_absurd_time_scale_does_not_make_a_stable_network_unstable(tmp_path):
+    network = netiqc.Network(
+        graph={"path": 3},
+        each_agent={"tf": "1/(s + 1)^2"},
+        each_link={"gain": 0.5, "uncertainty": {"kind": "sampled", "interval": 0.02}},
+    )
+    path = tmp_path / "certificate.json"
+    netiqc.check(network, workers=1).certificate.save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"frequency": 2.0**200}))
+    result = netiqc.verify(path, workers=1)
+    assert result.status == "not_certified" and "time scale" in result.message

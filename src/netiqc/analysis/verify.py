@@ -14,6 +14,7 @@ from netiqc.analysis.run import NoProof, Run, running
 from netiqc.errors import InputError
 from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup
+from netiqc.forms.span import frequency_span
 from netiqc.model.network import Network, resolve, size_parameters
 from netiqc.partition.partition import Partition
 from netiqc.progress import Progress
@@ -140,6 +141,11 @@ def _prove(run: Run, certificate: Certificate, network: Network, rigorous: bool)
     checker = Checker(loop, run.executor, run.progress, require_memory)
     matrix, nominal = checker.nominal(resolved)
     if not nominal.stable:
+        if (own := frequency_span(resolved).typical) != witness.frequency:
+            # In a time scale far from its own, a stable pole looks like one on the axis.
+            matrix, nominal = replace(checker, loop=prepare(resolved, own)).nominal(resolved)
+            if nominal.stable:
+                raise _misfit("its 'frequency' is too far from the model's time scale")
         raise explain_instability(matrix, nominal)
     if gain is not None and not performance:
         raise _misfit("it bounds a gain, and the model has no 'disturbances' or no 'errors'")
