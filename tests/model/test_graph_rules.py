@@ -50,3 +50,10 @@ def test_names_of_python_objects():
     assert graph_data(nx.grid_2d_graph(1, 2)).nodes == ["0_0", "0_1"]
     with pytest.raises(InputError, match="two nodes are named '1'"):
         graph_data(nx.Graph([(1, "1")]))
+
+
+@pytest.mark.parametrize("twin", ["SÜD", "Süd.", "Ｓüｄ", "Su\u0308d"])
+def test_names_that_look_alike_are_pointed_out(twin):
+    graph = graph_data(nx.Graph([("Süd", "north"), ("north", twin)]))
+    assert len(graph.nodes) == 3 and noted(graph, "two different nodes")
+    assert not noted(graph_data(nx.Graph([("Süd", "Sud")])), "two different nodes")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -225,6 +226,7 @@ def _described(graph: GraphData, origin: str) -> GraphData:
         graph = _noted(graph, f"Kept {counted(int(alone.sum()), 'isolated node')} ({where}).")
     by_key: dict[str, str] = {}
     for name in graph.nodes:
-        if (other := by_key.setdefault(name.casefold().lstrip("0"), name)) != name:
+        key = normalize("NFKC", name).casefold().lstrip("0").rstrip(".,;")
+        if (other := by_key.setdefault(key, name)) != name:
             return _noted(graph, f"{other!r} and {name!r} are two different nodes.")
     return graph
