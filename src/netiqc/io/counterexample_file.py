@@ -9,7 +9,7 @@ import numpy as np
 
 from netiqc.errors import InputError
 from netiqc.files import write_atomically
-from netiqc.io.text import read_text
+from netiqc.io.text import json_fault, read_text
 from netiqc.simulation.behaviour import Behaviour
 from netiqc.simulation.counterexample import Counterexample, behaviour_of
 from netiqc.uncertainty.members import Member
@@ -72,7 +72,7 @@ def _parsed(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        cause = f"is damaged or cut short: {error.msg}"
+        cause = f"is damaged or cut short: {json_fault(error)}"
         raise InputError(cause, f"line {error.lineno}") from None
     except (RecursionError, ValueError):
         raise InputError("is nested too deeply, or holds a number that is too long") from None

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import unicodedata
+from json import JSONDecodeError
 from pathlib import Path
 
 from netiqc.errors import InputError
@@ -143,3 +144,8 @@ def _unix_lines(text: str) -> str:
 def _line_after(text: str) -> str:
     number = _unix_lines(text).count("\n") + 1
     return f"line {number}"
+
+
+def json_fault(error: JSONDecodeError) -> str:
+    """What is wrong, without the words that lead up to a position."""
+    return error.msg.removesuffix(" at").removesuffix(" starting")

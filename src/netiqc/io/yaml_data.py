@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import yaml
 
 from netiqc.errors import InputError
+from netiqc.io.text import json_fault
 from netiqc.model import limits
 from netiqc.model.places import KeyPath, ModelError, path_text, shown
 
@@ -57,7 +58,9 @@ def parse_data(text: str, is_json: bool = False, is_name: NameRule = lambda path
             raise InputError(f"duplicate key {shown(error.args[0])}") from None
         except json.JSONDecodeError as error:
             if is_json:
-                raise InputError(f"not valid JSON: {error.msg}", f"line {error.lineno}") from None
+                raise InputError(
+                    f"not valid JSON: {json_fault(error)}", f"line {error.lineno}"
+                ) from None
         except ValueError:
             raise InputError("a number has too many digits") from None
     try:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netiqc.errors import InputError
-from netiqc.io.text import read_text
+from netiqc.io.text import json_fault, read_text
 from netiqc.model.graph import GraphData
 from netiqc.model.graph_records import from_records, node_name, suggestion
 
@@ -20,7 +20,9 @@ def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
         document = json.loads(text, object_pairs_hook=_without_repeats)
         return replace(_graph(document, spec), notes=tuple(notes))
     except json.JSONDecodeError as error:
-        raise InputError(f"is not valid JSON: {error.msg}", f"line {error.lineno}") from error
+        raise InputError(
+            f"is not valid JSON: {json_fault(error)}", f"line {error.lineno}"
+        ) from error
     except RecursionError:
         raise InputError("is nested too deeply") from None
     except InputError:
