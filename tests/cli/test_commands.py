@@ -90,6 +90,9 @@ def test_budget_reads_terms_from_a_file_and_options_override_them(folder):
         data = command(f"{line} {extra}").json
         assert (data["total_rate"], data["cost"]) == pytest.approx((rate, cost), rel=0.01)
     assert "also an input" in command(f"{line} --output terms.csv").json["cause"]
+    assert command(f"{line} --cost 'a->b=5'").json["file"] != "terms.csv"
+    (folder / "terms.csv").write_text("source,target,cost\na,b,3\n")
+    assert command(line).json["file"] == "terms.csv"
 
 
 def test_partitions_gives_a_row_each_and_a_plot(folder):

@@ -99,7 +99,14 @@ def budget(options: Namespace) -> Answer:
     costs.update((link_key(link), cost) for link, cost in options.cost or ())
     limits.update((link_key(link), ends) for link, ends in options.limit or ())
     given = _given(options, "partition", *_METHOD)
-    result = netiqc.budget(_network(options), costs, limits, **given)
+    try:
+        result = netiqc.budget(_network(options), costs, limits, **given)
+    except InputError as error:
+        flags = {"costs": options.cost, "limits": options.limit}
+        table = (error.place or "").partition(" (")[0]
+        if table in flags and not flags[table] and options.terms is not None:
+            raise InputError(error.cause, error.place, options.terms) from None
+        raise
     answer = _proved(result, options, wording.budget(result))
     return answer._replace(lines=[*answer.lines, *_saved(result.network, options.output, "model")])
 
