@@ -146,7 +146,7 @@ def test_bad_input_names_the_file_the_place_and_the_cause(read, text, place, cau
         ('{"netiqc": ' + "9" * 5000 + "}", "too many digits"),
         ("[" * 100_000, "limit of 32"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_bad_json(read, text, message):
     with pytest.raises(InputError, match=message):
