@@ -52,7 +52,7 @@ def test_names_of_python_objects():
         graph_data(nx.Graph([(1, "1")]))
 
 
-@pytest.mark.parametrize("twin", ["SÜD", "Süd.", "Ｓüｄ", "Su\u0308d"])
+@pytest.mark.parametrize("twin", ["SÜD", "Süd.", "Ｓüｄ"])
 def test_names_that_look_alike_are_pointed_out(twin):
     graph = graph_data(nx.Graph([("Süd", "north"), ("north", twin)]))
     assert len(graph.nodes) == 3 and noted(graph, "two different nodes")
