@@ -22,7 +22,7 @@ from netiqc.model.network import Network, resolve
 from netiqc.proof.certificate import Certificate, Witness
 from netiqc.proof.checker import Checker, Verdict
 from netiqc.search.engine import FrequencyEngine
-from netiqc.search.nodes import first_nodes, merged, resonances
+from netiqc.search.nodes import crowded_nodes, first_nodes, merged, resonances
 from netiqc.uncertainty.multiplier import Basis
 
 _SLOW_FLOPS = 2e9
@@ -111,7 +111,7 @@ class Study:
         low, high = self.span.low / self.span.typical, self.span.high / self.span.typical
         if small:
             return merged(first_nodes(low / 5, high * 5, 7, 40), self._resonances)
-        return merged(first_nodes(low / 2, high * 2, 4, 9), self._resonances[:12])
+        return merged(crowded_nodes(low / 2, high * 1.2), self._resonances[:12])
 
     @cached_property
     def _sdp_engine(self) -> Engine:

@@ -11,6 +11,8 @@ from netiqc.arrays import Ints, owners, starts
 _SMALL = 1000
 # Multiply-adds per factorisation that are not worth importing any library to reduce.
 _TRIFLING_WORK = 5000
+# Multiply-adds per entry of the matrix that cost less than assembling it does.
+_WORK_PER_ENTRY = 5
 # Minimum degree slows down with the fill, and past this much work it takes many seconds.
 _VAST_WORK = 2e10
 
@@ -81,14 +83,26 @@ def best_tree(graph: Graph) -> Tree:
         return _postordered(graph, np.concatenate((sparse[order], last)))
 
     best = tree_of(np.arange(len(sparse)))
-    for method in (_dissection, _minimum_degree):
-        little_fill = best.below.sum() <= 1.2 * len(graph.neighbour) / 2
-        if little_fill or best.work < _TRIFLING_WORK or not len(inner.neighbour):
+    for method in (_band, _dissection, _minimum_degree):
+        cheap = best.work < max(_TRIFLING_WORK, _WORK_PER_ENTRY * len(graph.neighbour) / 2)
+        if cheap or not len(inner.neighbour):
             break
-        if method is _minimum_degree and (size < _SMALL or best.work > _VAST_WORK):
-            break
+        vast = method is _minimum_degree and best.work > _VAST_WORK
+        if method is not _dissection and (size < _SMALL or vast):
+            continue
         best = min(best, tree_of(method(inner)), key=lambda tree: tree.work)
     return best
+
+
+def _band(graph: Graph) -> Ints:
+    """Reverse Cuthill-McKee, which is quick, and all that chains and most trees need."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    size = len(graph.start) - 1
+    indices = (graph.neighbour.astype(np.int32), graph.start.astype(np.int32))
+    matrix = csr_array((np.ones(len(graph.neighbour), dtype=bool), *indices), shape=(size, size))
+    return reverse_cuthill_mckee(matrix, symmetric_mode=True).astype(np.int64)
 
 
 def _dissection(graph: Graph) -> Ints:

@@ -7,6 +7,7 @@ from netiqc.proof.intervals import Intervals
 
 _RESONANCE_WIDTH = 0.15
 _MOST_RESONANCES = 12
+_CROWDING = 0.8
 
 
 def merged(*lists: Floats) -> Floats:
@@ -21,6 +22,12 @@ def first_nodes(low: float, high: float, per_decade: float, most: int) -> Floats
     """A logarithmic grid from ``low`` to ``high``."""
     count = int(np.clip(per_decade * np.log10(high / low), 3, most))
     return merged(np.geomspace(low, high, count))
+
+
+def crowded_nodes(low: float, high: float) -> Floats:
+    """Sixteen nodes, which fill the kernels' lanes: to ``low`` and ``high``, but mostly near 1."""
+    ends = np.arcsinh(np.log([low, high]) / _CROWDING)
+    return merged(np.exp(_CROWDING * np.sinh(np.linspace(ends[0], ends[1], 13))))
 
 
 def resonances(nominal: Intervals) -> Floats:

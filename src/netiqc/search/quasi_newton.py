@@ -18,13 +18,13 @@ from netiqc.search.pieces import GRADIENT, HESSIAN, Easing
 from netiqc.search.walker import LONGEST_STEP, Target, Walker, with_slack
 
 _STEPS = 2
-_MEMORY = 10
+_MEMORY = 6
 _REFRESH = 3
 _MOMENTUM = 0.75
-_EASING = 0.6
+_EASING = 0.25
 """The slack of the easier claim, in widths."""
 
-_KEPT_BARRIER = 0.1
+_KEPT_BARRIER = 0.05
 """The share of the plain barrier that does not cancel, per unit of slack."""
 _NARROWING = 2.5
 _FIRST_BIAS = 5.0
@@ -88,7 +88,7 @@ class QuasiNewtonWalker(Walker):
             if self._wider is not None:
                 self._bias = max(1.0, (boundary - self._wider) / (_NARROWING - 1) / self.width)
             self.gap, self._wider, self._boundaries = (
-                (self._bias + 1) * self.width / 2.4,
+                (self._bias + 1) * self.width / 2.8,
                 boundary,
                 [boundary],
             )

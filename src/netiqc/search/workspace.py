@@ -11,6 +11,7 @@ from netiqc.errors import NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.problem import Problem, Shard
 from netiqc.forms.values import Multipliers
+from netiqc.linalg.packs import WIDTH
 from netiqc.parallel import Executor
 from netiqc.progress import Progress
 from netiqc.proof.checker import Verdict
@@ -26,13 +27,14 @@ from netiqc.search.start import (
     repeated_exchanges,
     starting_point,
 )
-from netiqc.search.walker import Target, Walker
+from netiqc.search.walker import Target, Walker, with_slack
 
 _MOST_NODES = 1500
 _MOST_UNPROVED = 4
 _ROUNDING = "the inequality holds by less than the rounding error"
 _SLACK_OF_PARTS = 0.001
 """A part may have signals that no multiplier weighs. Its slack weighs them this much."""
+_ROOMS = (0.4, 0.2, 0.1)
 MOST_CENTRES = 600
 
 
@@ -80,6 +82,7 @@ class Workspace:
         if start is None:
             self._free = self._free & ~repeated_exchanges(problem)
         self._homogeneous, self._unproved = start is None, 0
+        self._needed = np.array([0.0, 1.0, np.inf])
         self.rescale(couplings, start)
 
     def rescale(self, couplings: Couplings, start: Multipliers | None = None) -> None:
@@ -152,9 +155,8 @@ class Workspace:
         if len(gaps):
             # Dynamic variables may only be too coarsely interpolated, which one node seldom cures.
             dense = self.problem.variables.dynamic > 0
-            self._add(
-                between[:, gaps].ravel() if dense else between[fails[:, gaps].argmax(0), gaps]
-            )
+            new = between[:, gaps].ravel() if dense else between[fails[:, gaps].argmax(0), gaps]
+            self._add(new, couplings, multipliers)
         return bool(len(gaps))
 
     def add_failed(self, verdict: Verdict, couplings: Couplings, multipliers: Multipliers) -> bool:
@@ -169,13 +171,29 @@ class Workspace:
         self._unproved += bool(self.pieces.holds(couplings, multipliers.at(frequencies)).all())
         if self._unproved > _MOST_UNPROVED:
             raise NumericalError(_ROUNDING)
-        self._add(frequencies)
+        self._add(frequencies, couplings, multipliers)
         return True
 
-    def _add(self, frequencies: Floats) -> None:
+    def _add(self, frequencies: Floats, couplings: Couplings, multipliers: Multipliers) -> None:
         nodes = merged(self.nodes, frequencies)
         if len(nodes) == len(self.nodes):
             raise NumericalError(_ROUNDING)
         if len(nodes) > _MOST_NODES:
             raise NumericalError(f"the search needs more than {_MOST_NODES:,} frequencies")
+        self._needed = np.append(self._needed, frequencies)
+        if not (self.pieces.exact or self.problem.variables.dynamic):
+            nodes = self._thinned(nodes, couplings, multipliers)
         self.nodes = nodes
+
+    def _thinned(self, nodes: Floats, couplings: Couplings, multipliers: Multipliers) -> Floats:
+        """Without a few nodes that have much room, if the rest then fill the workers' lanes."""
+        excess = len(nodes) % (2 * WIDTH)
+        if not excess or len(nodes) < 2 * WIDTH:
+            return nodes
+        spare = np.setdiff1d(nodes, self._needed)
+        for room in _ROOMS if len(spare) >= excess else ():
+            idle = spare[self.pieces.holds(with_slack(couplings, -room), multipliers.at(spare))]
+            if len(idle) >= excess:
+                chosen = np.linspace(0, len(idle), excess + 2)[1:-1].astype(int)
+                return np.setdiff1d(nodes, idle[chosen])
+        return nodes
