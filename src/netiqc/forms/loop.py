@@ -85,7 +85,12 @@ class Loop:
     @cached_property
     def sizes(self) -> Sizes:
         """Natural sizes of the signals."""
-        return signal_sizes(self.resolved, self.factors, self.live, self.performance)
+        rated = np.zeros(len(self.resolved.source), dtype=bool)
+        for group in self.resolved.uncertain:
+            rated[group.links] = group.kind.needs_rate
+        return signal_sizes(
+            self.resolved, self.factors, self.live, self.performance, rated[self.link]
+        )
 
 
 def prepare(resolved: Resolved, frequency: float, performance: bool = False) -> Loop:

@@ -12,6 +12,7 @@ from netiqc.forms.form import Form, Monomials, make_form
 from netiqc.forms.loop import Loop, prepare
 from netiqc.forms.rows import Rows
 from netiqc.forms.signals import polynomials
+from netiqc.forms.sizes import signal_sizes
 from netiqc.forms.wiring import Copies, Wiring, explicit_wires
 from netiqc.model.resolved import Resolved, TransferAgents
 
@@ -61,7 +62,8 @@ def characteristic(loop: Loop, resolved: Resolved, local: bool = False) -> Chara
     if signals.size != len(right):
         raise AssertionError("the characteristic matrix is not square")
     form = make_form(signals, Monomials.of(left, right, left, ONE), None)
-    sizes = np.append(loop.sizes.port[wiring.balances.item], loop.sizes.wire[wires.item[at]])
+    natural = signal_sizes(loop.resolved, loop.factors, loop.cyclic, False, np.zeros_like(explicit))
+    sizes = np.append(natural.port[wiring.balances.item], natural.wire[wires.item[at]])
     return Characteristic(loop, rows, form, sizes**-2.0, modes)
 
 

@@ -17,6 +17,8 @@ from netiqc.model.resolved import Resolved
 
 _AGENT_STIFFNESS = 100.0
 _LOOSE = 1e-4
+_LARGEST_PEAK = 1e4
+_PERRON_STEPS = 6
 _LARGEST_LOG = 120.0
 
 
@@ -30,8 +32,14 @@ class Sizes:
     error: float
 
 
-def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance: bool) -> Sizes:
-    """Sizes at which all gains are as near to one as they can be."""
+def signal_sizes(
+    resolved: Resolved, factors: Factors, live: Bools, performance: bool, rated: Bools
+) -> Sizes:
+    """Sizes at which all gains are as near to one as they can be.
+
+    The error of a ``rated`` wire grows with its signal's rate, so at its receiver the gain that
+    counts is the peak of s H(s). A hub is slow only in H(s) itself.
+    """
     inputs, outputs = resolved.input_start[-1], resolved.output_start[-1]
     ends = inputs + outputs  # two more vertices stand for the disturbances and the errors
     row, magnitude = owners(factors.row_start), np.abs(factors.coefficients).sum(axis=1)
@@ -51,8 +59,14 @@ def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance:
     returned = back[start, end - inputs] if len(start) else np.zeros(0)
     own = np.bincount(start, through[passed] * returned, inputs)
     stiffness = _AGENT_STIFFNESS * (1 + np.diff(resolved.feed.indptr)[start])
+    den = np.zeros((inputs, factors.coefficients.shape[1]))
+    den[row[diagonal]] = np.abs(factors.coefficients[diagonal])
+    num, den = np.abs(factors.coefficients[passed, :-1]), den[start, 1:]
+    peak = np.divide(num, den, out=np.zeros_like(num), where=den > 0).max(axis=1, initial=0)
+    gain = through[passed] / (1 + own[start])
+    gain = np.clip(peak * (abs(resolved.feed) @ rated > 0)[start], gain, _LARGEST_PEAK * gain)
     relations = [
-        (start, end, through[passed] / (1 + own[start]), stiffness),
+        (start, end, gain, stiffness),
         (sent[feed.col[fed]], feed.row[fed], np.abs(feed.data[fed]), 1.0),
         (sent[carry.row[opposed]], inputs + carry.col[opposed], 1.0, _LOOSE),
     ]
@@ -79,9 +93,9 @@ def signal_sizes(resolved: Resolved, factors: Factors, live: Bools, performance:
 
 
 def _centrality(count: int, agent: Ints, neighbour: Ints, gain: Floats) -> Floats:
-    """Two damped steps towards the Perron vector of the gains: enough to weigh hubs rightly."""
+    """A few damped steps towards the Perron vector of the gains: enough to weigh hubs rightly."""
     vector = np.ones(count)
-    for _ in range(2):
+    for _ in range(_PERRON_STEPS):
         passed = np.bincount(agent, gain * vector[neighbour], count)
         vector = np.sqrt(vector * np.where(passed > 0, passed, vector))
     return vector

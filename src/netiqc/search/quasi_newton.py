@@ -20,11 +20,11 @@ from netiqc.search.walker import LONGEST_STEP, Target, Walker, with_slack
 _STEPS = 2
 _MEMORY = 6
 _REFRESH = 3
-_MOMENTUM = 0.75
-_EASING = 0.25
+_MOMENTUM = 0.8
+_EASING = 0.15
 """The slack of the easier claim, in widths."""
 
-_KEPT_BARRIER = 0.05
+_KEPT_BARRIER = 0.02
 """The share of the plain barrier that does not cancel, per unit of slack."""
 _NARROWING = 2.5
 _FIRST_BIAS = 5.0
@@ -135,6 +135,8 @@ class QuasiNewtonWalker(Walker):
         stretch = np.where(positive, self.vector, 1.0)
         value, gradient = here.value, here.gradient * stretch
         if refresh:
+            # The logarithm adds this curvature, which keeps each step in it below about one.
+            here.hessian[: len(gradient)] += positive * np.abs(gradient) / stretch**2
             solve = barrier.inverse_hessian(here)
             self._precondition = lambda vector: solve(vector / stretch) / stretch
         del here
@@ -142,10 +144,11 @@ class QuasiNewtonWalker(Walker):
         for _ in range(_STEPS):
             tick()
             direction = -_two_loops(gradient, self._memory, self._precondition)
-            direction[positive] = np.clip(direction[positive], -1.0, 1.0)
-            if not direction @ gradient < 0:
-                self._memory.clear()
-                continue
+            clipped = np.where(positive, np.clip(direction, -1.0, 1.0), direction)
+            if clipped @ gradient < direction @ gradient / 4:
+                direction = clipped
+            else:
+                direction /= np.abs(direction[positive]).max(initial=1.0)
             for _ in range(10):
                 vector = self._stepped(direction)
                 there = barrier(vector, self.couplings, GRADIENT, easing)
@@ -154,6 +157,7 @@ class QuasiNewtonWalker(Walker):
                 direction /= 3
             else:
                 self._memory.clear()
+                self._age = 0
                 return
             moved = there.gradient * np.where(positive, vector, 1.0)
             if direction @ (moved - gradient) > 0:
