@@ -1,5 +1,6 @@
 """Networks of unlike agents with sampled links, in several shapes and any size."""
 
+import json
 from pathlib import Path
 
 import networkx as nx
@@ -44,4 +45,24 @@ def write_model(folder: Path, family: str, agents: int, gain_only: bool = False)
     path = folder / f"{name}{'-gain' if gain_only else ''}.yaml"
     uncertainty = f"{{kind: sampled, interval: h{multipliers}}}"
     path.write_text(_MODEL.format(name=name, uncertainty=uncertainty))
+    return path
+
+
+def write_mixed_model(folder: Path, agents: int) -> Path:
+    """A chain of such agents whose links take turns among four kinds."""
+    kinds = [
+        {"kind": "sampled", "interval": 0.3},
+        {"kind": "constant_delay", "max": 0.3},
+        {"kind": "slope", "lower": 0.7, "upper": 1.1},
+        {"kind": "varying_gain", "deviation": 0.15},
+    ]
+    spread = np.random.default_rng(0).uniform(0.7, 1.3, (agents, len(_CONSTANTS)))
+    model: dict = {"netiqc": 1, "agents": {}, "links": []}
+    for agent, (m, c, k, c0, k0) in enumerate((spread * list(_CONSTANTS.values())).tolist()):
+        model["agents"][f"a{agent}"] = {"tf": {"num": [c, k], "den": [m, c0 + 2 * c, k0 + 2 * k]}}
+        for source in {agent - 1, agent + 1} - {-1, agents}:
+            kind = kinds[len(model["links"]) % len(kinds)]
+            model["links"].append({"from": f"a{source}", "to": f"a{agent}", "uncertainty": kind})
+    path = folder / f"mixed-{agents}.json"
+    path.write_text(json.dumps(model))
     return path

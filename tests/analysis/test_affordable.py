@@ -6,7 +6,7 @@ import pytest
 
 import netiqc
 from netiqc import InputError, Network
-from netiqc.analysis import memory, study
+from netiqc.analysis import memory, shortcut, study
 
 
 @pytest.fixture(scope="module")
@@ -21,24 +21,34 @@ def expander():
     )
 
 
-def parts(result):
-    partition = result.certificate._witness.setup.partition
-    return 1 if partition is None else partition.count
+@pytest.fixture(scope="module")
+def scale_free():
+    import networkx as nx
+
+    return Network(
+        parameters={"h": 0.1},
+        graph=nx.barabasi_albert_graph(80, 2, seed=1),
+        each_agent={"tf": "(0.4*s + 0.8)/(s^2 + (0.65 + 0.4*degree)*s + 1.4 + 0.8*degree)"},
+        each_link={"uncertainty": {"kind": "sampled", "interval": "h", "multipliers": ["gain"]}},
+    )
 
 
-def test_a_slow_network_is_split_unless_whole_is_asked_for(expander, monkeypatch):
-    flops, count = [], study._flops
-    monkeypatch.setattr(study, "_flops", lambda problem: flops.append(count(problem)) or flops[-1])
-    plain = netiqc.check(expander, workers=1)
-    assert parts(plain) == 1 and not any("split" in note for note in plain.notes)
+def test_a_slow_network_takes_a_shortcut_unless_whole_is_asked_for(scale_free, monkeypatch):
+    monkeypatch.setattr(study, "_SLOW_FLOPS", 0)
+    whole = netiqc.margin(scale_free, partition="whole", tolerance=0.01)
+    assert whole.certified and not whole.stopped_early
 
-    monkeypatch.setattr(study, "_SLOW_FLOPS", 0.99 * flops[0])
-    split = netiqc.check(expander, workers=1)
-    assert parts(split) > 1 and f"split into {parts(split)} parts" in " ".join(split.notes)
-    assert netiqc.verify(split.certificate, workers=1).certified
+    quick = netiqc.margin(scale_free, tolerance=0.01)
+    assert quick.stopped_early and "stand-in" in quick.notes[-1]
+    assert 0.5 * whole.margin < quick.margin < 1.01 * whole.margin
+    assert netiqc.verify(quick.certificate).certified
 
-    whole = netiqc.check(expander, partition="whole", workers=1)
-    assert (parts(whole), whole.notes) == (1, plain.notes)
+
+def test_what_holds_only_on_the_stand_in_is_not_certified(scale_free, monkeypatch):
+    monkeypatch.setattr(study, "_SLOW_FLOPS", 0)
+    monkeypatch.setattr(shortcut, "_boundary", lambda real, target, at, top, tick: top + 1)
+    result = netiqc.margin(scale_free, tolerance=0.01)
+    assert (result.status, result.margin) == ("undecided", None)
 
 
 def test_a_network_that_does_not_fit_is_refused_with_a_partition_that_does(expander, monkeypatch):

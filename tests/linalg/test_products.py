@@ -12,6 +12,7 @@ from netiqc.forms.couplings import weights_at
 from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup, build_problem
 from netiqc.forms.values import Multipliers, form_values, pair_grams
+from netiqc.linalg.packs import to_packs
 from netiqc.model.network import resolve
 from netiqc.search.curvature import plan_hessian
 from netiqc.uncertainty.multiplier import Basis
@@ -92,8 +93,21 @@ def test_the_hessian(shape):
     it = case(shape)
     plan = plan_hessian(it.shard.form, it.shard.labels, it.static, exact=True)
     grams = np.einsum("pil,lij,pjl->pl", it.rows[plan.one], it.z, it.rows[plan.other].conj())
-    summed, by_lane = plan.entries(it.constants, it.weights, np.ascontiguousarray(grams))
+    summed, by_lane = plan.entries(it.constants, it.weights, to_packs(grams))
     expected = np.einsum("vlij,wlji->vwl", it.z @ it.terms, it.z @ it.terms).real
     assert len(summed) + len(by_lane) == len(it.terms) * (len(it.terms) + 1) // 2
     assert np.allclose(summed, expected[plan.summed].sum(axis=1))
     assert np.allclose(by_lane, expected[plan.by_lane])
+
+
+@pytest.mark.parametrize("shape", CASES)
+def test_the_grams_by_solving(shape):
+    it = case(shape)
+    form = it.shard.form
+    plan = plan_hessian(form, it.shard.labels, it.static, exact=True)
+    matrix = np.einsum("pil,pjl->lij", it.rows.conj(), it.rows) + np.eye(form.signals.size)
+    ends = it.rows[plan.one], np.linalg.inv(matrix), it.rows[plan.other].conj()
+    solved = plan.solved_grams(
+        form, form.structure.factor(lower_triangle(form, matrix)), FREQUENCIES
+    )
+    assert np.allclose(solved, to_packs(np.einsum("pil,lij,pjl->pl", *ends)))

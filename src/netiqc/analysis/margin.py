@@ -1,6 +1,7 @@
 """The largest value of a parameter at which the network is proved stable."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,6 +11,7 @@ from netiqc.analysis.check import no_proof, stability
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import MarginResult, Status
 from netiqc.analysis.run import NoProof, Run, numerical_failure, running
+from netiqc.analysis.shortcut import NOTE, prove_by_stand_in
 from netiqc.analysis.study import Study
 from netiqc.analysis.sweep import Sweep, swept_parameter
 from netiqc.analysis.targets import NumberTarget
@@ -23,6 +25,7 @@ from netiqc.model.network import Network, links_sized_by, resolve
 from netiqc.proof.checker import Verdict
 from netiqc.search.climb import Climb
 from netiqc.search.engine import FrequencyEngine
+from netiqc.search.pieces import Pieces
 from netiqc.search.workspace import Point
 
 
@@ -133,6 +136,15 @@ class _MarginSearch:
             engine, start = self._start(study, target, value, rise=not attempt)
             if start is None:
                 continue
+            if study.stand_in is not None:
+                real = Pieces.of(study.problem.shards, study.problem.variables, self.run.executor)
+                limit, tick = (
+                    target.level(sweep.last),
+                    partial(self.run.progress, "searching", None),
+                )
+                if prove_by_stand_in(engine, real, target, start, limit, prove, tick):
+                    raise NoProof(Status.UNDECIDED, NOTE)
+                raise NoProof(Status.UNDECIDED, f"The shortcut found no proof. {NOTE}")
             climb = Climb(engine, target, start, prove)
             best = climb.best(target.level(sweep.last), tolerance)
             if best is not None:
@@ -146,7 +158,8 @@ class _MarginSearch:
     ) -> tuple[FrequencyEngine, Point | None]:
         """A first point. Where natural multipliers hold at some value, it is well below that."""
         sweep = self.sweep
-        engine = study.frequency_engine(study.couplings(sweep[value]))
+        shards = study.stand_in and [study.stand_in]
+        engine = study.frequency_engine(study.couplings(sweep[value]), shards=shards)
 
         def natural(number: float) -> bool:
             couplings = target.couplings(target.level(number))

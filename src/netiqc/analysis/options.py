@@ -20,8 +20,9 @@ class Options(TypedDict, total=False):
     ----------
     partition
         ``"whole"``, ``"neighbourhoods"``, a number of parts, a file, or a list of parts, each a
-        list of ``[agent, agent]`` edges. The default is the whole network, unless its
-        factorisation would take hours; a note then says into how many parts it was split.
+        list of ``[agent, agent]`` edges. The default is the whole network. Where hubs make its
+        factorisation so slow that a margin would take hours, the default takes a shortcut, with a
+        note; ``"whole"`` forbids that.
     split
         ``"tuned"`` (the default) or ``"paper"``.
     engine

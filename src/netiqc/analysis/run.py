@@ -73,7 +73,8 @@ class Run:
             "message": message,
             "certificate": self.certificate,
             "agreement": self.agreement,
-            "stopped_early": ending is not None and self.certificate is not None,
+            "stopped_early": ending is not None
+            and (self.certificate is not None or ending.status is Status.UNDECIDED),
             "notes": tuple(notes),
             "seconds": {stage: round(seconds, 6) for stage, seconds in self.seconds.items()},
         }

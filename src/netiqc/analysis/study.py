@@ -15,13 +15,14 @@ from netiqc.arrays import Floats
 from netiqc.errors import InputError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.loop import prepare
-from netiqc.forms.problem import Problem, Setup, build_problem
+from netiqc.forms.problem import Problem, Setup, Shard, build_problem
 from netiqc.forms.span import frequency_span
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve
 from netiqc.proof.certificate import Certificate, Witness
 from netiqc.proof.checker import Checker, Verdict
 from netiqc.search.engine import FrequencyEngine
+from netiqc.search.lighter import lighter_shard
 from netiqc.search.nodes import crowded_nodes, first_nodes, merged, resonances
 from netiqc.uncertainty.multiplier import Basis
 
@@ -62,7 +63,16 @@ class Study:
                 Status.NOT_CERTIFIED,
                 f"No proof is possible: none of the multipliers chosen for {name} applies to it.",
             )
-        return self._affordable(problem) if self.loop.active.any() else problem
+        if self.loop.active.any():
+            self._require_memory(problem)
+        return problem
+
+    @cached_property
+    def stand_in(self) -> Shard | None:
+        """A lighter form to search on, if the real one is slow and the user did not ask for it."""
+        flops = sum(shard.form.structure.flops for shard in self.problem.shards)
+        slow = self.run.settings.partition is None and flops > _SLOW_FLOPS
+        return lighter_shard(self.problem) if slow else None
 
     def require_nominal_stability(self, network: Network) -> None:
         """End the analysis unless the nominal network is proved stable."""
@@ -79,7 +89,7 @@ class Study:
         self, network: Network, multipliers: Multipliers, gain: float | None = None
     ) -> Verdict:
         """Run the checker. What it accepts becomes the run's certificate."""
-        verdict = self.checker.check(resolve(network), self.problem.setup, multipliers, gain)
+        verdict = self.checker.check(resolve(network), self.setup, multipliers, gain)
         if verdict.proved:
             witness = Witness(self.loop.frequency, self.setup, multipliers)
             self.run.certificate = Certificate(network, gain, witness)
@@ -119,32 +129,19 @@ class Study:
 
         return SdpEngine(self.problem, self.run.settings.solver, self.run.progress)
 
-    def _affordable(self, problem: Problem) -> Problem:
-        """Refuse forms that do not fit the memory. If no partition was asked for, swap a whole
-        network that would take hours for a partition."""
+    def _require_memory(self, problem: Problem) -> None:
+        """Refuse forms that do not fit, and name a partition that would."""
         workers = 1 if self.run.settings.scheduler else self.run.executor.workers
-        lack = shortage([shard.form for shard in problem.shards], workers)
-        slow = self.run.settings.partition is None and _flops(problem) > _SLOW_FLOPS
-        if not (lack or slow):
-            return problem
-        count = self._lighter_partition(workers)
-        if lack:
+        if lack := shortage([shard.form for shard in problem.shards], workers):
+            count = self._lighter_partition(workers)
             what = "the whole network" if self.setup.partition is None else "this partition"
             advice = (
                 f"--partition {count} would fit" if count else "no partition was found that fits"
             )
             raise InputError(f"the factorisation of {what} {lack}; {advice}")
-        if count is None:
-            return problem
-        self.setup = replace(self.setup, partition=make_partition(count, self.loop.resolved))
-        self.run.notes.append(
-            f"The whole network's factorisation fills in and would take hours, so it was split "
-            f"into {count} parts, which may certify a little less. --partition whole forbids that."
-        )
-        return self.checker.problem(self.setup)
 
     def _lighter_partition(self, workers: int) -> int | None:
-        """A number of parts whose forms fit the memory and factorise quickly."""
+        """A number of parts whose forms fit the memory."""
         if self.loop.agreement is not None:
             return None
         count = 4 * max(4, self.setup.partition.count if self.setup.partition else 0)
@@ -153,7 +150,7 @@ class Study:
             partition = make_partition(count, self.loop.resolved)
             problem = build_problem(self.loop, replace(self.setup, partition=partition))
             forms = [shard.form for shard in problem.shards]
-            if _flops(problem) < _SLOW_FLOPS / 10 and not shortage(forms, workers):
+            if not shortage(forms, workers):
                 return count
             count *= 4
         return None
@@ -166,7 +163,3 @@ class Study:
         high = min(self.span.high * reach, self.span.typical * 4.0**count)
         poles = tuple(np.geomspace(low, high, count).tolist())
         return Basis(poles, rational=self.run.settings.engine == "sdp")
-
-
-def _flops(problem: Problem) -> float:
-    return sum(shard.form.structure.flops for shard in problem.shards)

@@ -99,7 +99,7 @@ def _certificate(parser: ArgumentParser) -> None:
 
 
 def _partition(parser: ArgumentParser) -> None:
-    default = "whole, but split with a note if that would take hours; 'whole' never splits"
+    default = "whole, with a shortcut if that would take hours; 'whole' takes none"
     parser.add_argument("--partition", metavar="PARTS", help=f"{_PARTITIONS} (default: {default})")
 
 

@@ -52,7 +52,10 @@ def form_values(
     lanes = len(multipliers.nodes)
     values = np.zeros((len(form.rows), 2, lanes + -lanes % WIDTH))
     arguments = _arguments(form, multipliers.nodes, constants, weights)
-    static, dynamic = np.require(multipliers.static, float, ["C", "W"]), to_packs(multipliers.dynamic)
+    static, dynamic = (
+        np.require(multipliers.static, float, ["C", "W"]),
+        to_packs(multipliers.dynamic),
+    )
     assemble(*arguments, static, dynamic, form.signals.longest, values)
     return values[:, :, :lanes]
 

@@ -74,7 +74,7 @@ class Factor:
 
     def solve(self, rhs: Complexes) -> Complexes:
         """The solutions for right-hand sides of shape (size, k, lanes), in the same shape."""
-        work, columns = self._unspent(), self._columns
+        work = self._unspent()
         size, lanes = len(self._order), len(self.failed)
         if rhs.ndim != 3 or rhs.shape[::2] != (size, lanes):
             raise ValueError(f"expected shape ({size}, k, {lanes}), not {rhs.shape}")
@@ -85,15 +85,20 @@ class Factor:
         parts = padded.view(float).reshape(size, rhs.shape[1], len(work), WIDTH, 2)
         parts = parts.transpose(2, 1, 0, 4, 3)
         sides = parts.copy()
+        self.solve_packs(sides)
+        parts[...] = sides
+        solution = np.empty(rhs.shape, complex)
+        solution[self._order] = padded[:, :, :lanes]
+        return solution
+
+    def solve_packs(self, sides: Floats) -> None:
+        """Solve in place for packs of shape (blocks, k, size), in the order of elimination."""
+        work, columns = self._unspent(), self._columns
         sparse = len(columns.first_target)
         solve_columns(work, columns.start, columns.row, sparse, sides, True)
         for lane, panels in self._panels.items():
             panels.solve(sides[lane // WIDTH, :, sparse:])
         solve_columns(work, columns.start, columns.row, sparse, sides, False)
-        parts[...] = sides
-        solution = np.empty(rhs.shape, complex)
-        solution[self._order] = padded[:, :, :lanes]
-        return solution
 
     def _unspent(self) -> Floats:
         if self._work is None:

@@ -240,12 +240,10 @@ def real_sum(typing: Any, z: Any) -> Any:
 def to_packs(values: Any) -> Floats:
     """An array (rows, lanes) as packs (blocks, rows), with zeros in the lanes that are added."""
     rows, lanes = values.shape
-    packs = zero_packs(-(-lanes // WIDTH), rows)
-    for block, first in enumerate(range(0, lanes, WIDTH)):
-        some = values[:, first : first + WIDTH]
-        packs[block, :, 0, : some.shape[1]] = some.real
-        packs[block, :, 1, : some.shape[1]] = some.imag
-    return packs
+    padded = np.zeros((rows, lanes + -lanes % WIDTH), dtype=complex)
+    padded[:, :lanes] = values
+    parts = padded.view(float).reshape(rows, padded.shape[1] // WIDTH, WIDTH, 2)
+    return np.ascontiguousarray(parts.transpose(1, 0, 3, 2))
 
 
 def from_packs(packs: Floats, lanes: int, part: int) -> Floats:

@@ -18,6 +18,8 @@ Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
 _FIRST_PROOF = 0.3
 """The gap at which a first point is proved, so that an interrupt has something to return."""
 _SCAN_EVERY = 4
+_STUCK = 10
+"""A search that ends with a gap of this many tolerances says that it stopped early."""
 
 
 class Climb:
@@ -68,6 +70,8 @@ class Climb:
             if due:
                 proved, milestone = point.level, 0.0 if exact else point.gap / 10
                 yield point
+            if last and point.gap > _STUCK * tolerance and point.level < limit:
+                raise NumericalError("the search could make no more progress")
             if last:
                 return
         raise NumericalError("the search does not settle")

@@ -9,8 +9,9 @@ from netiqc.forms.form import Form
 from netiqc.forms.signals import Signals
 from netiqc.forms.terms import Labels
 from netiqc.linalg.factor import Factor
+from netiqc.linalg.grams import apply_signals, spread_signals
 from netiqc.linalg.hessian import group_hessians
-from netiqc.linalg.packs import from_packs, to_packs, zero_packs
+from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
 from netiqc.partition.partition import locate
 
 
@@ -48,36 +49,35 @@ class HessianPlan:
     pair: Ints
     sign: Floats
 
-    def solved_grams(self, form: Form, factor: Factor, frequencies: Floats) -> Complexes:
-        """The Gram matrices of the parts, with one solve serving a signal of every part."""
-        signals, values = form.signals, signal_values(form.signals, frequencies)
-        sides = np.zeros((signals.size, self.local.max() + 1, len(frequencies)), dtype=complex)
-        np.add.at(sides, (signals.column, self.local[owners(signals.start)]), values.conj())
-        solved = factor.solve(sides)
-        products = np.zeros((len(self.local), *sides.shape[1:]), dtype=complex)
-        lengths = np.diff(signals.start)
-        for place in range(signals.longest):
-            rows = np.flatnonzero(lengths > place)
-            entry = signals.start[rows] + place
-            products[rows] += values[entry, None] * solved[signals.column[entry]]
-        return products[self.one, self.local[self.other]]
+    def solved_grams(self, form: Form, factor: Factor, frequencies: Floats) -> Floats:
+        """The Gram matrices of the parts, as packs."""
+        values = to_packs(signal_values(form.signals, frequencies))
+        unknown = np.argsort(form.structure.order)[form.signals.column]
+        signals = form.signals.start, unknown, self.local
+        sides = zero_packs(len(values), int(self.local.max()) + 1, form.signals.size)
+        spread_signals(signals, values, sides)
+        factor.solve_packs(sides)
+        sides[-1, ..., (len(frequencies) - 1) % WIDTH + 1 :] = 0.0  # lanes that hold no matrix
+        grams = np.empty((len(values), len(self.one), 2, WIDTH))
+        apply_signals(signals, values, sides, self.one, self.other, grams)
+        return grams
 
-    def paired_grams(self, of_pairs: Complexes) -> Complexes:
-        """The Gram matrices of the clusters, from those of the form's pairs."""
-        grams = of_pairs[self.pair]
-        grams.imag *= self.sign
+    def paired_grams(self, of_pairs: Complexes) -> Floats:
+        """The Gram matrices of the clusters, as packs, from those of the form's pairs."""
+        grams = np.take(to_packs(of_pairs), self.pair, axis=1)
+        grams[:, :, 1] *= self.sign
         return grams
 
     def entries(
-        self, constants: Complexes, weights: Complexes, grams: Complexes
+        self, constants: Complexes, weights: Complexes, grams: Floats
     ) -> tuple[Floats, Floats]:
         """The entries between static variables, summed over the lanes, and the rest by lane."""
-        packs, summed = to_packs(grams), np.zeros(len(self.summed[0]))
-        by_lane = zero_packs(len(packs), len(self.by_lane[0]))
+        summed = np.zeros(len(self.summed[0]))
+        by_lane = zero_packs(len(grams), len(self.by_lane[0]))
         group_hessians(
-            self.arrays, constants[self.order], to_packs(weights), packs, summed, by_lane
+            self.arrays, constants[self.order], to_packs(weights), grams, summed, by_lane
         )
-        return summed, from_packs(by_lane, grams.shape[1], 0)
+        return summed, from_packs(by_lane, weights.shape[1], 0)
 
 
 def plan_hessian(form: Form, labels: Labels, static: int, exact: bool) -> HessianPlan:

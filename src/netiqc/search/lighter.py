@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from netiqc.arrays import Bools
+from netiqc.forms.couplings import BASES
 from netiqc.forms.problem import Problem, Shard
 
-_LIGHT_FLOPS = 1e8
+_LIGHT_FLOPS = 3e7
 _HUB = 4
 """A hub has at least this many times the median number of wires."""
 
@@ -37,7 +38,8 @@ def lighter_shard(problem: Problem) -> Shard | None:
 def _without_coupling(problem: Problem, cut: Bools) -> Shard:
     loop, labels, rows, monomials = problem.loop, problem.labels, problem.rows, problem.monomials
     wire = np.maximum(labels.cluster, 0)
-    severed = (labels.cluster >= 0) & cut[wire] & (np.bincount(wire)[wire] <= 3)
+    alone = np.bincount(wire, labels.cluster >= 0)[wire] <= len(BASES)  # in no bundle
+    severed = (labels.cluster >= 0) & cut[wire] & alone
     error = severed & (labels.wire < 0)
     sender = (np.cumsum(loop.active) - 1)[loop.source[wire]]
     carried = (rows.port >= loop.resolved.input_start[-1]) & (rows.copy == sender[rows.row])

@@ -1,0 +1,191 @@
+"""Measure netiqc, and rewrite the tables of docs/performance.md.
+
+    python benchmarks/performance.py [SECTION ...]
+
+All sections together take about 45 minutes on two cores.
+"""
+
+import argparse
+import json
+import os
+import platform
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import psutil
+from families import write_mixed_model, write_model
+from processes import margin, netiqc
+
+from netiqc.files import write_atomically
+
+HERE = Path(__file__).parent
+ROOT = HERE.parent
+PAGE = ROOT / "docs" / "performance.md"
+
+
+def table(header: str, rows: Iterable[Iterable[object]]) -> str:
+    """A Markdown table, from column names that are separated by bars."""
+    lines = [header, "|".join("---" for _ in header.split("|"))]
+    lines += [" | ".join(map(str, row)) for row in rows]
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def hardware(folder: Path) -> str:
+    """The machine."""
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    return (
+        f"{os.cpu_count()} cores ({model[1] if model else platform.machine()}), "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB, {platform.system()}, "
+        f"Python {platform.python_version()}."
+    )
+
+
+def small(folder: Path) -> str:
+    """Short commands: the median of five runs."""
+    chain = ROOT / "src" / "netiqc" / "examples" / "chain.yaml"
+    netiqc("margin", chain, "--certificate", folder / "proof.json")  # also compiles the kernels
+    commands = {
+        "`netiqc --help`": ["--help"],
+        "`margin` of the paper's chain": ["margin", chain],
+        "`verify --rigorous` of its certificate": ["verify", folder / "proof.json", "--rigorous"],
+    }
+    rows = [
+        (name, f"{statistics.median(netiqc(*command).seconds for _ in range(5)):.2f}")
+        for name, command in commands.items()
+    ]
+    mixed = netiqc("check", write_mixed_model(folder, 1000), "--json", "--quiet")
+    name = f"`check` of 1,000 agents with four kinds of link, once ({mixed.answer['status']})"
+    return table("command | seconds", [*rows, (name, f"{mixed.seconds:.1f}")])
+
+
+def _sizes(folder: Path, cases: Iterable[tuple[str, int]]) -> str:
+    rows = []
+    for family, agents in cases:
+        run = margin(write_model(folder, family, agents))
+        stages = run.answer.get("seconds", {})
+        shown = [stages.get(s, 0) for s in ("checking nominal stability", "searching", "proving")]
+        found = run.answer.get("margin") or run.answer["status"]
+        found = f"{found} (stopped early)" if run.answer.get("stopped_early") else found
+        times = (f"{seconds:.1f}" for seconds in (run.seconds, *shown))
+        rows.append((family, f"{agents:,}", found, f"{run.memory:.2f}", *times))
+    return table("graph | agents | margin | GB | seconds | nominal | search | proof", rows)
+
+
+def chains(folder: Path) -> str:
+    """Graphs without cycles."""
+    return _sizes(folder, [(f, n) for f in ("chain", "tree") for n in (1000, 10_000, 100_000)])
+
+
+def meshes(folder: Path) -> str:
+    """Square grids."""
+    return _sizes(folder, [("mesh", 900), ("mesh", 10_000)])
+
+
+def hubs(folder: Path) -> str:
+    """Stars and scale-free graphs."""
+    return _sizes(folder, [("star", 2000), ("scale-free", 300), ("scale-free", 10_000)])
+
+
+def dense(folder: Path) -> str:
+    """One dense sweep of 200 frequencies, of which two are timed, beside a whole search."""
+    rows = []
+    for agents in (100, 1000):
+        links = 2 * (agents - 1)
+        rng = np.random.default_rng(0)
+        loop = np.eye(agents) + rng.standard_normal((agents, 2 * agents)).view(complex) / agents
+        feed, carry = rng.standard_normal((agents, links)), rng.standard_normal((links, agents))
+        started = time.perf_counter()
+        for _ in range(2):
+            np.linalg.norm(carry @ np.linalg.solve(loop, feed), 2)
+        sweep = (time.perf_counter() - started) * 100
+        run = margin(write_model(folder, "chain", agents))
+        rows.append((f"{agents:,}", f"{sweep:.1f}", f"{run.seconds:.1f}"))
+    return table("agents | one dense sweep, s | netiqc's search and proof, s", rows)
+
+
+def _script(folder: Path, name: str) -> tuple[str, dict]:
+    figures = folder / f"{name}.json"
+    command = [sys.executable, HERE / f"{name}.py", "--json", figures]
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return output.strip(), json.loads(figures.read_text())
+
+
+def sdp(folder: Path) -> str:
+    """The paper's procedure."""
+    return _script(folder, "against_sdp")[0]
+
+
+def recheck(folder: Path) -> str:
+    """One changed agent."""
+    figures = _script(folder, "recheck")[1]
+    rows = []
+    for change in figures["changes"]:
+        cells = [change["change"], change["searched"]]
+        cells.append(f"{change['recheck']['search_and_proof']:.3f} ({change['recheck']['status']})")
+        for run in (change["check"], change["margin"]):
+            ratio = f"{run['ratio']:,.0f} times" if run["ratio"] else run["status"]
+            cells.append(f"{run['search_and_proof']:.1f} ({ratio})")
+        rows.append(cells)
+    return table("new agent | parts searched | `recheck`, s | `check`, s | `margin`, s", rows)
+
+
+def workers(folder: Path) -> str:
+    """A partitioned chain on one and two threads and on a cluster, and what that extrapolates to."""
+    sys.path.insert(0, str(ROOT / "tests"))
+    from support.cluster import running_cluster
+
+    agents, parts = 10_000, 200
+    model = write_model(folder, "chain", agents)
+    runs = {f"--workers {n}": margin(model, "--partition", parts, "--workers", n) for n in (1, 2)}
+    with running_cluster(folder) as cluster:
+        runs["Dask, 2 workers on loopback"] = margin(
+            model, "--partition", parts, "--scheduler", cluster.address
+        )
+    one, two, _ = (run.seconds for run in runs.values())
+    rows = [
+        (name, run.answer["margin"], f"{run.seconds:.1f}", f"{one / run.seconds:.2f}")
+        for name, run in runs.items()
+    ]
+    serial, growth = max(2 * two - one, 0.0), 1e6 / agents
+    on_cluster = growth * (serial + (one - serial) / 64)
+    return table("workers | margin | seconds | speed-up", rows) + (
+        f"\n\nBy Amdahl's law {serial / one:.0%} of the one-worker run is serial. At these costs "
+        f"per agent, a chain of a million agents in {growth * parts:,.0f} parts would take about "
+        f"{growth * one / 3600:.1f} core-hours, or {on_cluster / 60:.0f} minutes on 64 workers "
+        "before any network traffic. The coordinating process builds every form, so it would need "
+        f"up to {growth * runs['--workers 1'].memory:.0f} GB. That is an extrapolation, not a run."
+    )
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (hardware, small, chains, meshes, hubs, dense, sdp, workers, recheck)
+}
+
+
+def main() -> None:
+    """Measure the sections in turn, and write each one as soon as it is done."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    names = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()!r}")
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            text = SECTIONS[name](Path(folder))
+        print(text, flush=True)
+        before, rest = PAGE.read_text().split(f"<!-- {name} -->")
+        after = rest.split("<!-- end -->", 1)[1]
+        write_atomically(PAGE, f"{before}<!-- {name} -->\n{text}\n<!-- end -->{after}")
+
+
+if __name__ == "__main__":
+    main()
