@@ -138,7 +138,7 @@ def recheck(folder: Path) -> str:
 
 
 def workers(folder: Path) -> str:
-    """A partitioned chain on one and two threads and on a cluster, and what that extrapolates to."""
+    """A partitioned chain on threads and on a cluster, and what that extrapolates to."""
     sys.path.insert(0, str(ROOT / "tests"))
     from support.cluster import running_cluster
 

@@ -146,7 +146,7 @@ def test_verifying_imports_no_search_code():
 
 def test_the_rigorous_level_names_its_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
-    with pytest.raises(InputError, match=r"netiqc\[rigorous\]"):
+    with pytest.raises(InputError, match="pip install python-flint"):
         verify(stored("whole"), rigorous=True)
 
 

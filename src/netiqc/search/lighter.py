@@ -25,7 +25,7 @@ def lighter_shard(problem: Problem) -> Shard | None:
     if problem.setup.partition is not None or problem.variables.dynamic or loop.agreement:
         return None
     degree = np.bincount(np.append(loop.source, loop.target), minlength=len(loop.active))
-    least, best = degree.max() / 2, None
+    least, best = 0.8 * degree.max(), None
     while least >= _HUB * np.median(degree):
         hub = degree >= least
         shard = _without_coupling(problem, ~hub[loop.source] & ~hub[loop.target])
