@@ -2,7 +2,7 @@
 
     python benchmarks/performance.py [SECTION ...]
 
-All sections together take about 45 minutes on two cores.
+All sections together take about an hour on two cores.
 """
 
 import argparse
