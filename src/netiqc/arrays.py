@@ -27,3 +27,19 @@ def expand(start: Ints, runs: Ints) -> tuple[Ints, Ints]:
     offsets = starts(counts)
     position = owners(offsets)
     return position, start[runs][position] + np.arange(offsets[-1]) - offsets[position]
+
+
+def distinct(values: Ints) -> Ints:
+    """The distinct values, ascending. On large integer arrays this beats `numpy.unique`."""
+    values = np.sort(values)
+    keep = np.ones(len(values), dtype=bool)
+    keep[1:] = values[1:] != values[:-1]
+    return values[keep]
+
+
+def locate(ascending: Ints, values: Ints) -> Ints:
+    """The position of each value in an ascending array, or -1 where it is absent."""
+    if len(ascending) == 0:
+        return np.full(np.shape(values), -1, dtype=np.int64)
+    position = np.minimum(np.searchsorted(ascending, values), len(ascending) - 1)
+    return np.where(ascending[position] == values, position, -1)

@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from netiqc.arrays import Ints, owners
+from netiqc.arrays import Ints, locate, owners
 from netiqc.forms.holdings import holdings_of, spread
 from netiqc.forms.loop import Loop
 from netiqc.forms.terms import Terms, WireProducts
 from netiqc.forms.wiring import Wiring
 from netiqc.model.resolved import Resolved
-from netiqc.partition.partition import Partition, locate
+from netiqc.partition.partition import Partition
 
 
 def with_return_wires(loop: Loop) -> Loop:

@@ -14,10 +14,9 @@ from functools import cached_property
 
 import numpy as np
 
-from netiqc.arrays import Bools, Ints, expand, owners, starts
+from netiqc.arrays import Bools, Ints, distinct, expand, locate, owners, starts
 from netiqc.forms.loop import Loop
 from netiqc.forms.rows import Rows
-from netiqc.partition.partition import distinct, locate
 
 _LONGEST_SUM = 6
 """Ideal wires are added up directly, in runs of at most this length."""

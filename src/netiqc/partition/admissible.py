@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Ints, owners, starts
+from netiqc.arrays import Ints, distinct, owners, starts
 from netiqc.errors import InputError
-from netiqc.partition.partition import Partition, components, distinct
+from netiqc.partition.partition import Partition, components
 
 _EDGES_NAMED = 5
 _PAIRS_AT_ONCE = 2_000_000

@@ -10,10 +10,10 @@ from numbers import Integral
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Bools, Ints, owners, starts
+from netiqc.arrays import Bools, Ints, distinct, owners, starts
 from netiqc.errors import InputError
 from netiqc.model.resolved import Resolved
-from netiqc.partition.partition import Partition, components, distinct, network_edges
+from netiqc.partition.partition import Partition, components, network_edges
 
 # With fewer agents to a cell, METIS leaves cells empty and complains on standard output.
 _LEAST_CELL_FOR_METIS = 8

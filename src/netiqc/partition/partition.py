@@ -11,7 +11,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Ints, owners, starts
+from netiqc.arrays import Ints, distinct, locate, owners, starts
 from netiqc.errors import InputError
 from netiqc.model.resolved import Resolved
 
@@ -19,22 +19,6 @@ NamedParts: TypeAlias = Sequence[Sequence[Sequence[str | int]]]
 
 _SUGGESTIONS = 5
 _NAMES_COMPARED = 5000
-
-
-def distinct(values: Ints) -> Ints:
-    """The distinct values, ascending. On large integer arrays this beats `numpy.unique`."""
-    values = np.sort(values)
-    keep = np.ones(len(values), dtype=bool)
-    keep[1:] = values[1:] != values[:-1]
-    return values[keep]
-
-
-def locate(ascending: Ints, values: Ints) -> Ints:
-    """The position of each value in an ascending array, or -1 where it is absent."""
-    if len(ascending) == 0:
-        return np.full(np.shape(values), -1, dtype=np.int64)
-    position = np.minimum(np.searchsorted(ascending, values), len(ascending) - 1)
-    return np.where(ascending[position] == values, position, -1)
 
 
 def components(size: int, pairs: Ints) -> Ints:

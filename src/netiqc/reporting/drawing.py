@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.analysis.results import MarginResult
-from netiqc.arrays import Floats, Ints, owners
+from netiqc.arrays import Floats, Ints, distinct, locate, owners
 from netiqc.model.resolved import Resolved
-from netiqc.partition.partition import Partition, distinct, locate
+from netiqc.partition.partition import Partition
 from netiqc.reporting.figures import GREY, RED, render
 from netiqc.reporting.layout import adjacency, nearest, positions
 from netiqc.reporting.text import label

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netiqc.arrays import Complexes, Floats, Ints, expand, owners, starts
+from netiqc.arrays import Complexes, Floats, Ints, expand, locate, owners, starts
 from netiqc.forms.form import Form
 from netiqc.forms.signals import Signals
 from netiqc.forms.terms import Labels
@@ -12,7 +12,6 @@ from netiqc.linalg.factor import Factor
 from netiqc.linalg.grams import apply_signals, spread_signals
 from netiqc.linalg.hessian import group_hessians
 from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
-from netiqc.partition.partition import locate
 
 
 def signal_values(signals: Signals, frequencies: Floats) -> Complexes:
