@@ -7,6 +7,7 @@ from support.networks import link, model_of, network_of, tf
 
 from netiqc import InputError, Network
 from netiqc.forms.loop import RoughSignal, prepare
+from netiqc.forms.smoothness import differentiated_inputs
 from netiqc.model.network import resolve
 
 BOUNDED = {"kind": "norm_bounded", "bound": 0.1}
@@ -45,3 +46,20 @@ def test_an_algebraic_loop_is_ill_posed_only_at_a_gain_of_one(unit):
     assert all(prepared(gain).cyclic.all() for gain in (-1, 1 - 1e-6, 1 + 1e-6, 5))
     with pytest.raises(InputError, match="ill-posed"):
         prepared(1)
+
+
+def in_units(unit, first):
+    """Two static agents in front of a sampler. The gain along the path is 1 in any unit."""
+    agents = {"a": LAG, "b": tf([unit], [1]), "c": tf([1 / unit], [1]), "d": LAG}
+    links = [link("a", "b", 1 / unit, first), link("b", "c", unit, None), link("c", "d")]
+    return resolve(network_of(agents, links))
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-170])
+def test_a_path_without_dynamics_counts_even_if_a_product_of_its_gains_underflows(unit):
+    with pytest.raises(RoughSignal, match="c -> d"):
+        prepare(in_units(unit, BOUNDED), 1.0)
+    loop = prepare(in_units(unit, None), 1.0)
+    sampled = np.array([False, False, True])
+    inputs = differentiated_inputs(loop.resolved, loop.direct, sampled)
+    assert inputs.tolist() == [False, True, True, False]

@@ -25,7 +25,7 @@ def smooth_wires(resolved: Resolved, direct: csr_array, ideal: Bools, disturbed:
 
     ``direct`` is the agents' feedthrough, and ``ideal`` marks wires.
     """
-    feed, seen = abs(resolved.feed), abs(resolved.carry) @ abs(direct)
+    feed, seen = _instant_paths(resolved, direct)
     rough = feed @ ~ideal > 0
     rough[disturbed] = True
     return seen @ reached(csr_array((feed @ seen).T), rough) == 0
@@ -33,8 +33,17 @@ def smooth_wires(resolved: Resolved, direct: csr_array, ideal: Bools, disturbed:
 
 def differentiated_inputs(resolved: Resolved, direct: csr_array, wires: Bools) -> Bools:
     """The inputs whose derivative the derivative of these wires' signals depends on."""
-    seen = abs(resolved.carry) @ abs(direct)
-    return reached(csr_array(abs(resolved.feed) @ seen), seen.T @ wires > 0)
+    feed, seen = _instant_paths(resolved, direct)
+    return reached(csr_array(feed @ seen), seen.T @ wires > 0)
+
+
+def _instant_paths(resolved: Resolved, direct: csr_array) -> tuple[csr_array, csr_array]:
+    """Which wires feed each input, and which inputs each wire sees with no dynamics between.
+
+    They hold no gains, because a product of gains can underflow and so hide a path.
+    """
+    feed, through = (csr_array(matrix != 0, dtype=float) for matrix in (resolved.feed, direct))
+    return feed, abs(resolved.carry) @ through
 
 
 def require_well_posed(resolved: Resolved, direct: csr_array, instant_gain: Floats) -> None:
