@@ -145,10 +145,13 @@ def polynomials(loop: Loop, rows: Rows) -> Signals:
         sources.insert(1, loop.agreement.coefficients)
     width = max(source.shape[1] for source in sources) + 1
     table = np.concatenate([np.pad(s, ((0, 0), (0, width - s.shape[1]))) for s in sources])
-    summands = table[parts.source] * (rows.num / rows.den)[parts.entry, None]
+    ratio = (rows.num / rows.den)[parts.entry, None]
+    summands = table[parts.source] * ratio
+    # A ratio of gains that underflows has the rounding error of the smallest normal number.
+    sizes = np.abs(table)[parts.source] * np.maximum(np.abs(ratio), np.finfo(float).tiny)
     present = table[parts.source] != 0
     shifted = np.flatnonzero(rows.power[parts.entry])
-    for array in (summands, present):
+    for array in (summands, sizes, present):
         array[shifted] = np.roll(array[shifted], 1, axis=1)
 
     def summed(values: Floats) -> Floats:
@@ -165,7 +168,7 @@ def polynomials(loop: Loop, rows: Rows) -> Signals:
         parts.start,
         parts.column,
         np.ascontiguousarray(summed(summands)[:, :terms]),
-        np.ascontiguousarray((summed(np.abs(summands)) + 1e-290 * present)[:, :terms]),
+        np.ascontiguousarray((summed(sizes) + 1e-290 * present)[:, :terms]),
         int(np.diff(parts.first).max(initial=0)) + 4,
         terms * parts.charts + degrees[parts.column],
         degrees,
