@@ -6,6 +6,7 @@ All sections together take about an hour on two cores.
 """
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -50,6 +51,7 @@ def hardware(folder: Path) -> str:
 
 def small(folder: Path) -> str:
     """Short commands: the median of five runs."""
+    compileall.compile_dir(ROOT / "src", quiet=1)  # as pip does, but not for an editable install
     chain = ROOT / "src" / "netiqc" / "examples" / "chain.yaml"
     netiqc("margin", chain, "--certificate", folder / "proof.json")  # also compiles the kernels
     commands = {

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from textwrap import dedent
 
 COMMAND = [sys.executable, "-m", "netiqc"]
 
@@ -23,6 +24,24 @@ def test_help_loads_no_heavy_library():
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "netiqc.cli" in loaded and not loaded & {"numpy", "rich", "yaml"}
+
+
+def test_unused_modules_load_only_on_use_and_collection_resumes():
+    script = """
+        import gc, sys, threading
+        from netiqc.cli import process
+        process.COLLECT_AFTER = 0.01
+        process.prepare()
+        import netiqc.analysis.margin, numpy
+        assert not {"numpy.f2py.f2py2e", "numpy.testing.overrides"} & set(sys.modules)
+        numpy.testing.assert_allclose(1, 1)
+        assert numpy.f2py.get_include()
+        for thread in set(threading.enumerate()) - {threading.current_thread()}:
+            thread.join()
+        assert gc.isenabled() and gc.get_threshold()[0] > 0
+    """
+    done = subprocess.run([sys.executable, "-c", dedent(script)], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_a_closed_pipe_is_no_error():

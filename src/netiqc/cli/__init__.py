@@ -11,14 +11,14 @@ from typing import NoReturn, TextIO
 from netiqc.cli.answer import Answer, refusal, undecided
 from netiqc.cli.arguments import parse
 from netiqc.cli.printing import emit, warn
+from netiqc.cli.process import prepare
 from netiqc.cli.progress import progress_display
 from netiqc.errors import InputError
 
 
 def main() -> NoReturn:
     """Run the command as a process of its own."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers are the only threads
-    gc.set_threshold(100_000, 20, 20)  # imports make many objects and hardly any garbage
+    prepare()
     if sys.stdout is None:
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     code = run(sys.argv[1:], _private_stdout() if "--json" in sys.argv else sys.stdout)

@@ -1,0 +1,38 @@
+"""Settings for a quick start. They affect the whole process, so only the command makes them."""
+
+import gc
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import LazyLoader
+from types import ModuleType
+
+UNUSED_MODULES = ("numpy.f2py", "numpy.testing")
+"""SciPy imports all of NumPy's subpackages. These two are slow to load, and nothing calls them."""
+COLLECT_AFTER = 2.0
+"""Seconds without cycle collection. Imports make many objects and hardly any garbage."""
+_THRESHOLDS = (100_000, 20, 20)
+
+
+def prepare() -> None:
+    """Set the process up, before any numerical library loads."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers are the only threads
+    sys.meta_path.insert(0, _LoadOnFirstUse())
+    gc.set_threshold(0)
+    timer = threading.Timer(COLLECT_AFTER, gc.set_threshold, _THRESHOLDS)
+    timer.daemon = True
+    timer.start()
+
+
+class _LoadOnFirstUse:
+    """A finder under which `UNUSED_MODULES` run when they are first used, not when imported."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path, target) if name in UNUSED_MODULES else None
+        if spec is not None and spec.loader is not None:
+            spec.loader = LazyLoader(spec.loader)
+        return spec
