@@ -199,13 +199,23 @@ def test_a_network_without_sampled_links_is_refused():
         budget(single_loop(LEAD, {"kind": "constant_delay", "max": "h"}))
 
 
-def test_links_that_would_be_written_to_another_agent_are_refused():
-    network = Network(
-        graph={"inline": {"nodes": ["a", "a.y", "b"], "source": ["a", "b"], "target": ["b", "a"]}},
-        directed=True,
-        each_agent={"tf": "1/(s + 1)"},
-        each_link={"from": "y", "gain": "9 - 6*index", "uncertainty": SAMPLED},
-        parameters={"h": 0.1},
-    )
-    with pytest.raises(InputError, match=r"a -> b would read as a\.y -> b"):
-        budget(network)
+@pytest.mark.parametrize("port", ["y", "u"])
+def test_an_agent_may_be_named_like_the_port_of_another(port, tmp_path):
+    def with_bystander(name):
+        return Network(
+            graph={
+                "inline": {"nodes": ["a", name, "b"], "source": ["a", "b"], "target": ["b", "a"]}
+            },
+            directed=True,
+            each_agent={"tf": "1/(s + 1)"},
+            each_link={"from": "y", "to": "u", "gain": "9 - 6*index", "uncertainty": SAMPLED},
+            parameters={"h": 0.1},
+        )
+
+    result, plain = budget(with_bystander(f"a.{port}")), budget(with_bystander("c"))
+    assert result.certified
+    assert intervals(result) == pytest.approx(intervals(plain))
+    result.network.save(tmp_path / "budget.yaml")
+    written = netiqc.load(tmp_path / "budget.yaml")
+    assert [resolve(written).link_name(link) for link in (0, 1)] == ["a -> b", "b -> a"]
+    assert netiqc.verify(result.certificate, written, workers=1).certified

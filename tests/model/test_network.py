@@ -230,6 +230,40 @@ def test_a_number_for_each_link_changes_nothing_else():
     assert to_document(network) == to_document(mixed())
 
 
+def test_links_keep_their_ports_where_an_agent_has_the_name_of_one():
+    network = Network(
+        graph={"inline": {"source": ["a", "a.y2"], "target": ["a.y2", "a.y2.u"]}},
+        each_agent={"tf": [["1/(s + 1)"], ["1/(s + 2)"]]},
+        each_link={"from": "y2", "to": "u", "uncertainty": {"kind": "sampled", "interval": 0.5}},
+    )
+    changed = with_link_field(network, "interval", [0], [0.5])
+    assert contents(resolve(changed)) == contents(resolve(network))
+
+
+def test_a_pair_in_a_file_names_an_agent_and_its_port(tmp_path):
+    path = tmp_path / "model.yaml"
+    path.write_text(
+        "netiqc: 1\n"
+        "agents: {'007.y': {tf: 1/s}, '007': {tf: 1/s}}\n"
+        "links: [{from: [007, y], to: 007.y}]\n"
+    )
+    assert resolve(load(path)).link_name(0) == "007 -> 007.y"
+
+
+@pytest.mark.parametrize(
+    ("end", "message"),
+    [
+        (["a"], r"expected a name or \[agent, port\]"),
+        (["b", "y"], "unknown agent 'b'"),
+        (["a", "x"], "has no output 'x'"),
+        (["a", ["y"]], "expected a name"),
+    ],
+)
+def test_a_wrong_pair_is_refused(end, message):
+    with pytest.raises(InputError, match=rf"links\[0\].*{message}"):
+        Network({"a": LAG}, [{"from": end, "to": "a"}])
+
+
 def test_systems_of_other_libraries():
     system = signal.lti([2], [1, 3])
     resolved = resolve(Network({"a": system, "b": {"tf": system, "outputs": ["x"]}}))

@@ -17,7 +17,6 @@ from netiqc.errors import InputError, NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, with_link_field
-from netiqc.model.resolved import Resolved
 from netiqc.proof.checker import Verdict
 from netiqc.search.allocation import Allocation, Allocator, Market
 from netiqc.search.climb import Climb
@@ -80,7 +79,6 @@ class _BudgetSearch:
         self.run, self.network, self.tariff = run, network, tariff
         Study(run, network)  # so that errors name the links as the user wrote them
         self.study = study = Study(run, self._written(np.ones(len(tariff.lower))))
-        _require_same_links(resolve(network), resolve(study.network))
         self.cap = float(f"{_CAP / study.span.low:.0e}")
         unlimited = np.maximum(self.cap, tariff.lower)
         self.upper = np.where(np.isinf(tariff.upper), unlimited, tariff.upper)
@@ -251,18 +249,6 @@ class _BudgetSearch:
     def _written(self, intervals: Floats) -> Network:
         tariff = self.tariff
         return with_link_field(self.network, "interval", tariff.links, intervals[tariff.channel])
-
-
-def _require_same_links(given: Resolved, written: Resolved) -> None:
-    """The proof is for the written network, where 'a.y' may name an agent and not a port of a."""
-    moved = (given.source != written.source) | (given.target != written.target)
-    if moved.any():
-        link = int(np.argmax(moved))
-        raise InputError(
-            f"written out, the link {given.link_name(link)} would read as "
-            f"{written.link_name(link)}; rename the agent that has the name of another's port",
-            "links",
-        )
 
 
 def _rounded_down(values: Floats, loss: float) -> Floats:

@@ -87,13 +87,17 @@ def _definitions() -> Schema:
         "outputs": _ref("names", "The names of the outputs."),
     }
     link = {
-        "from": _ref("name", "An agent or agent.output; in each_link, an output."),
-        "to": _ref("name", "An agent or agent.input; in each_link, an input."),
+        "from": _ref("end", "An agent, agent.output or [agent, output]."),
+        "to": _ref("end", "An agent, agent.input or [agent, input]."),
         "gain": _ref("matrix", "Multiplies the distorted signal. The default is 1."),
         "uncertainty": _ref("uncertainty", "What the link may do. Without it, it is ideal."),
         "relative": _FLAG | {"description": "Carry the source's output minus the receiver's."},
         "channel": _ref("name", "Links on one channel share one realisation."),
         "replace": _FLAG | {"description": "Drop the graph's links with the same ends."},
+    }
+    template = link | {
+        "from": _ref("name", "An output of each source."),
+        "to": _ref("name", "An input of each target."),
     }
     kinds = [
         kind for kind in map(kind_named, kind_names()) if kind.__module__.startswith("netiqc.")
@@ -106,6 +110,7 @@ def _definitions() -> Schema:
         },
         "name": {"type": ["string", "number"], "minLength": 1},
         "names": _one_or_list(_ref("name"), uniqueItems=True),
+        "end": _one_or_list(_ref("name"), minItems=2, maxItems=2),
         "matrix": {"anyOf": [number, _list(number), _list(_list(number))]},
         "transfer": {
             "description": "An expression in s, or coefficients with the highest power first.",
@@ -117,7 +122,7 @@ def _definitions() -> Schema:
         "agent": _object(AGENT_KEYS, agent) | {"oneOf": [{"required": [k]} for k in ("tf", "ss")]},
         "uncertainty": {"oneOf": [_uncertainty(kind) for kind in kinds]},
         "link": _object(LINK_KEYS, link, ["from", "to"]),
-        "link_template": _object(TEMPLATE_KEYS, link),
+        "link_template": _object(TEMPLATE_KEYS, template),
     }
 
 

@@ -39,16 +39,22 @@ def written_links(blueprint: Blueprint) -> list[dict[str, Any]]:
     kinds = {
         table.rows.path: table.family.kind for s in blueprint.links.sizes for table in s.tables
     }
+    agents = set(names)
+
+    def end(agent: str, port: str | None) -> str | list[str]:
+        if port is None:
+            return agent
+        return [agent, port] if f"{agent}.{port}" in agents else f"{agent}.{port}"
+
     links = []
     templates = templates_of(document.get("each_link")) if "graph" in document else []
     for (path, template), section in zip(templates, blueprint.links.sections, strict=False):
         rows = section.rows
         ends = zip(section.source.tolist(), section.target.tolist(), strict=True)
-        sent, received = (
-            "" if port is None else f".{port}"
-            for port in (section.source_ports[0], section.target_ports[0])
-        )
-        own = [template | {"from": names[a] + sent, "to": names[b] + received} for a, b in ends]
+        sent, received = section.source_ports[0], section.target_ports[0]
+        own = [
+            template | {"from": end(names[a], sent), "to": end(names[b], received)} for a, b in ends
+        ]
         own = [{"from": link["from"], "to": link["to"]} | link for link in own]
         if "gain" in template:
             for link, gain in zip(own, _spread(template["gain"], rows), strict=True):

@@ -13,7 +13,14 @@ WHOLE = -1
 
 
 def split_port(value: Any, number: Mapping[str, int], path: KeyPath) -> tuple[int, str | None]:
-    """The agent and the port that ``agent`` or ``agent.port`` names."""
+    """The agent and the port that ``agent``, ``agent.port`` or ``[agent, port]`` names."""
+    if type(value) is list:
+        if len(value) != 2:
+            raise ModelError(f"expected a name or [agent, port], found {shown(value)}", path)
+        agent, port = (name_of(item, (*path, i)) for i, item in enumerate(value))
+        if agent not in number:
+            raise ModelError(unknown("agent", agent, number), path)
+        return number[agent], port
     text = name_of(value, path)
     if text in number:
         return number[text], None
