@@ -13,6 +13,7 @@ import netiqc
 from netiqc import InputError, Network
 from netiqc.forms.span import frequency_span
 from netiqc.model.network import resolve
+from netiqc.proof.local import LocalChecker
 
 SAMPLED = {"kind": "sampled", "interval": "h", "multipliers": ["gain"]}
 MASS = {"num": [0.3736, 0.8005], "den": [1.0, 1.4, 3.0]}
@@ -91,6 +92,19 @@ def test_the_search_widens_where_the_touched_parts_lack_room():
     result = recheck(certificate(), model)
     assert result.certified
     assert result.touched < result.searched
+
+
+def test_the_widening_ends_at_parts_that_fail_alone(monkeypatch):
+    searched, shards = set(), LocalChecker.shards
+
+    def recording(local, parts):
+        searched.add(np.count_nonzero(parts))
+        return shards(local, parts)
+
+    monkeypatch.setattr(LocalChecker, "shards", recording)
+    result = recheck(certificate(), with_agent({"num": MASS["num"], "den": [1.0, 0.4, 3.0]}))
+    assert (result.status, result.searched) == ("not_certified", PARTS)
+    assert max(searched) < PARTS  # only the search from scratch takes them all
 
 
 @pytest.mark.parametrize("change", ["joined first", "left", "new edge", "link gone"])

@@ -22,7 +22,8 @@ def widen(
 ) -> Multipliers | None:
     """Multipliers that the checker accepts and that differ from ``start`` in few parts, or None.
 
-    ``report`` is told each set of parts before it is searched.
+    ``report`` is told each set of parts before it is searched. The widening ends early if the
+    parts searched so far fail for reasons of their own.
     """
     problem, checker, uses = local.problem, local.checker, _uses(local.problem)
 
@@ -48,9 +49,12 @@ def widen(
             free = _own_variables(problem, uses, parts)
             if free.any():
                 engine = engine_for(parts, free, _CHEAP_NEWTON)
-                if not engine.pieces.exact and not np.array_equal(parts, local.parts):
+                some = not np.array_equal(parts, local.parts)
+                if some and not engine.pieces.exact:
                     put_off.append((parts, free))
                 yield engine
+                if some and _fail_alone(local, uses, parts, start):
+                    break
         for parts, free in put_off:
             if (engine := engine_for(parts, free, np.inf)).pieces.exact:
                 yield engine
@@ -63,6 +67,27 @@ def widen(
         if found is not None:
             return found
     return None
+
+
+def _fail_alone(local: LocalChecker, uses: csr_array, parts: Bools, start: Multipliers) -> bool:
+    """Whether a search of these parts fails even if it may change the variables that they share.
+
+    Any wider search includes this problem, and is harder.
+    """
+    engine = FrequencyEngine(
+        local.problem,
+        local.couplings,
+        lambda small: start.nodes,
+        local.checker.executor,
+        local.checker.progress,
+        shards=local.shards(parts),
+        free=uses.T @ parts > 0,
+        newton_limit=_CHEAP_NEWTON,
+    )
+    try:
+        return engine.feasible(local.couplings, engine.start) is None
+    except NumericalError:
+        return False
 
 
 def _uses(problem: Problem) -> csr_array:
