@@ -19,10 +19,11 @@ from netiqc.model.network import from_document, to_document
 
 AGENTS_PER_PART = 50
 TOLERANCE = 0.01
-CHANGES = {
-    "a typical agent": "(0.3736*s + 0.8005)/(s^2 + 1.4*s + 3)",
-    "an agent with a sharper peak": "(0.3736*s + 0.8005)/(s^2 + 0.9*s + 3)",
-}
+AGENT = "(0.3736*s + 0.8005)/(s^2 + {damping}*s + 3)"
+DAMPINGS = (1.4, 1.2, 1.1, 1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4)
+"""From that of a typical agent down: the less damping, the sharper the peak."""
+PLACES = (7, 25, 38, 13, 32, 19)
+"""Agents to replace, counted from the middle of the chain."""
 
 
 def timed(analysis: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, Any]:
@@ -37,22 +38,51 @@ def timed(analysis: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
     }
 
 
+def chain(agents: int) -> netiqc.Network:
+    """A chain of unlike agents."""
+    with tempfile.TemporaryDirectory() as folder:
+        return netiqc.load(write_model(Path(folder), "chain", agents))
+
+
+def rechecks(certificate: netiqc.Certificate, agents: int) -> list[dict[str, Any]]:
+    """One change that needs no search, and one that needs a search and is then certified.
+
+    The room around an agent depends on the multipliers found, so each place is tried with ever
+    less damping, until the old multipliers no longer do.
+    """
+    document = to_document(certificate.network)
+    found: dict[bool, dict[str, Any]] = {}
+    for place in PLACES:
+        name = str((agents // 2 + place) % agents)
+        for damping in DAMPINGS:
+            agent = {"tf": AGENT.format(damping=damping)}
+            changed = from_document(document | {"agents": {name: agent}})
+            result, local = timed(netiqc.recheck, certificate, changed, trust=True)
+            if not result.certified or result.searched == result.parts:
+                break
+            row = {"change": f"agent {name}, damping {damping}", "network": changed}
+            row |= {"touched": result.touched, "searched": result.searched, "recheck": local}
+            found.setdefault(result.searched > 0, row)
+            if len(found) == 2:
+                return [found[False], found[True]]
+            if result.searched:
+                break
+    raise SystemExit("the candidates do not include both kinds of change")
+
+
 def measure(agents: int, interval: float | None) -> dict[str, Any]:
     """Certify a chain at an interval or its margin, then changed ones locally and afresh."""
-    parts = max(2, agents // AGENTS_PER_PART)
-    with tempfile.TemporaryDirectory() as folder:
-        network = netiqc.load(write_model(Path(folder), "chain", agents))
+    parts = agents // AGENTS_PER_PART
+    network = chain(agents)
     if interval is None:
         first, figures = timed(netiqc.margin, network, partition=parts)
     else:
         first, figures = timed(netiqc.check, network.with_parameters(h=interval), partition=parts)
     if not first.certified:
         raise SystemExit(first.message)
-    rows = []
-    for name, agent in CHANGES.items():
-        document = to_document(first.certificate.network)
-        changed = from_document(document | {"agents": {str(agents // 2 + 7): {"tf": agent}}})
-        result, local = timed(netiqc.recheck, first.certificate, changed, trust=True)
+    rows = rechecks(first.certificate, agents)
+    for row in rows:
+        changed, local = row.pop("network"), row["recheck"]
         scratch = {
             analysis.__name__: timed(analysis, changed, partition=parts)[1]
             for analysis in (netiqc.margin, netiqc.check)
@@ -60,8 +90,7 @@ def measure(agents: int, interval: float | None) -> dict[str, Any]:
         for run in scratch.values():  # a search that gives up is no measure of a proof's time
             proved = run["status"] == local["status"] == "certified"
             run["ratio"] = run["search_and_proof"] / local["search_and_proof"] if proved else None
-        counts = {"touched": result.touched, "searched": result.searched}
-        rows.append({"change": name, **counts, "recheck": local, **scratch})
+        row |= scratch
     h = first.certificate.parameters["h"]
     return {"agents": agents, "parts": parts, "h": h, "first": figures, "changes": rows}
 
@@ -73,9 +102,9 @@ def main() -> None:
     parser.add_argument("--interval", type=float, help="certify this h in place of the margin")
     parser.add_argument("--json", type=Path, metavar="FILE")
     arguments = parser.parse_args()
-    if arguments.agents < 20:
-        parser.error("--agents must be at least 20")
-    measure(20, 0.5)  # loads the kernels
+    if arguments.agents < 4 * AGENTS_PER_PART:
+        parser.error(f"--agents must be at least {4 * AGENTS_PER_PART}")
+    timed(netiqc.margin, chain(4 * AGENTS_PER_PART), partition=4)  # loads the kernels
     figures = measure(arguments.agents, arguments.interval)
     print(f"{figures['agents']:,} agents in {figures['parts']} parts, at h = {figures['h']}")
     for row in figures["changes"]:
