@@ -145,6 +145,30 @@ def real(typing: Any, z: Any) -> Any:
 
 
 @intrinsic
+def negative(typing: Any, z: Any) -> Any:
+    """-z."""
+    return _arithmetic(1, lambda b, re, im: (b.fneg(re), b.fneg(im)))
+
+
+@intrinsic
+def imaginary(typing: Any, z: Any) -> Any:
+    """Im z."""
+    return _arithmetic(1, lambda _, re, im: (im, _ZERO))
+
+
+@intrinsic
+def with_parts(typing: Any, x: Any, y: Any) -> Any:
+    """Re x + j Re y."""
+    return _arithmetic(2, lambda b, re, _, y_re, __: (re, y_re))
+
+
+@intrinsic
+def inverse_of_real(typing: Any, z: Any) -> Any:
+    """1 / Re z."""
+    return _arithmetic(1, lambda b, re, _: (b.fdiv(_ONE, re), _ZERO))
+
+
+@intrinsic
 def scaled(typing: Any, z: Any, factor: Any) -> Any:
     """z Re(factor)."""
     return _arithmetic(2, lambda b, re, im, by, _: (b.fmul(re, by), b.fmul(im, by)))

@@ -36,7 +36,8 @@ inlined = njit(inline="always")
 
 
 @inlined
-def _entry(entry: int, coefficients: Floats, pattern: Any, table: Floats) -> Any:
+def entry_value(entry: int, coefficients: Floats, pattern: Any, table: Floats) -> Any:
+    """One entry of a signal, at a pack of frequencies."""
     value, terms = zero(), coefficients.shape[1]
     for k in range(terms):
         coefficient = coefficients[entry, k]
@@ -78,13 +79,13 @@ def assemble(
             if held != lefts[pair]:
                 held = lefts[pair]
                 for i in range(left_count):
-                    store(a, i, _entry(left + i, coefficients, pattern, powers))
+                    store(a, i, entry_value(left + i, coefficients, pattern, powers))
             same = held == rights[pair]
             for j in range(right_count):
                 if same:
                     cb = scaled(load(a, j), c)
                 else:
-                    cb = product(c, _entry(right + j, coefficients, pattern, powers))
+                    cb = product(c, entry_value(right + j, coefficients, pattern, powers))
                 for i in range(j if same else 0, left_count):
                     side = np.sign(column[left + i] - column[right + j])
                     share = (2.0 if same and i != j else 1.0) * (0.5 if side else 1.0)
@@ -126,7 +127,7 @@ def differentiate(
             if held != lefts[pair]:
                 held = lefts[pair]
                 for i in range(left_count):
-                    store(a, i, _entry(left + i, coefficients, pattern, powers))
+                    store(a, i, entry_value(left + i, coefficients, pattern, powers))
             same, gram = held == rights[pair], zero()
             for j in range(right_count):
                 row = zero()
@@ -137,7 +138,7 @@ def differentiate(
                     z = load_parts(inverse, at, at + lanes)
                     z = plus_parts(zero(), z, repeated(share, share * side))
                     row = plus(row, product(z, conjugate(load(a, i))))
-                b = load(a, j) if same else _entry(right + j, coefficients, pattern, powers)
+                b = load(a, j) if same else entry_value(right + j, coefficients, pattern, powers)
                 gram = plus(gram, product(b, row))
             if same:
                 gram = real(gram)
