@@ -143,7 +143,14 @@ def test_a_dynamic_multiplier_must_hold_between_its_nodes():
 
 @pytest.mark.parametrize(
     "nodes",
-    [[0, 1, 2], [0.1, 1, np.inf], [0, 2, np.inf], [0, 1, 0.5, np.inf], [0, np.nan, 1, np.inf]],
+    [
+        [0, 1, 2],
+        [0.1, 1, np.inf],
+        [0, 2, np.inf],
+        [0, 1, 0.5, np.inf],
+        [0, 1, 2, 0.7, np.inf],
+        [0, np.nan, 1, np.inf],
+    ],
 )
 def test_nodes_that_leave_frequencies_out_are_refused(nodes):
     with pytest.raises(ValueError, match="ascend"):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netiqc.arrays import Ints
+from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError
 from netiqc.forms.couplings import Couplings, multiply_out
 from netiqc.forms.form import Form, Monomials, make_form
@@ -102,8 +102,11 @@ class Problem:
         return Shard(form, labels, rows)
 
 
-def build_problem(loop: Loop, setup: Setup) -> Problem:
+def build_problem(loop: Loop, setup: Setup, static: Floats | None = None) -> Problem:
     """Collect the terms of all parts.
+
+    For a whole network without dynamic variables, ``static`` may give the variables' values. The
+    form is then the same, in unknowns that suit those values.
 
     Raises
     ------
@@ -116,7 +119,7 @@ def build_problem(loop: Loop, setup: Setup) -> Problem:
     couplings = multiply_out(loop.resolved, setup.basis, loop.frequency)
     terms = Terms(loop, couplings, partitioned=setup.partition is not None)
     if setup.partition is None:
-        add_whole(terms)
+        add_whole(terms, static)
     else:
         require_admissible(setup.partition, loop.resolved.names)
         {"paper": add_paper, "tuned": add_tuned}[setup.split](terms, setup.partition)

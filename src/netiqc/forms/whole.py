@@ -2,15 +2,23 @@
 
 import numpy as np
 
+from netiqc.arrays import Floats
 from netiqc.forms.terms import Terms
 from netiqc.forms.wiring import Copies, Wiring
 
 
-def add_whole(terms: Terms) -> None:
-    """Add Q = -[N; M]* Pi [N; M], where N gives the carried signals and M the links' errors."""
+def add_whole(terms: Terms, static: Floats | None = None) -> None:
+    """Add Q = -[N; M]* Pi [N; M], where N gives the carried signals and M the links' errors.
+
+    The unknowns suit these values of the variables, if all are ``static``.
+    """
     loop = terms.loop
+    compliance = None
+    if static is not None:
+        with np.errstate(all="ignore"):
+            compliance = abs(loop.resolved.feed).sum(axis=0) ** 2 / static[terms.anchor]
     agents, wires = (Copies.of(0, np.flatnonzero(held)) for held in (loop.active, loop.used))
-    wiring = Wiring(loop, agents, wires, terms.explicit)
+    wiring = Wiring(loop, agents, wires, terms.explicit, compliance)
     add_links(terms, wiring, Copies(wires.keys[terms.explicit[wires.item]]))
     terms.add_agent_terms(wiring)
 

@@ -14,13 +14,14 @@ from functools import cached_property
 
 import numpy as np
 
-from netiqc.arrays import Bools, Ints, distinct, expand, locate, owners, starts
+from netiqc.arrays import Bools, Floats, Ints, distinct, expand, locate, owners, starts
 from netiqc.forms.loop import Loop
 from netiqc.forms.rows import Rows
 
 _LONGEST_SUM = 6
 """Ideal wires are added up directly, in runs of at most this length."""
 _SHORT_SUM = 4
+_SHARE_UNIT = 2.0**-40
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +112,8 @@ class Wiring:
         unless the wire is explicit.
     explicit
         The wires whose delivered signal is an unknown. The others deliver what they carry.
+    compliance
+        For each wire, its gain squared over the weight of its error. It only chooses the unknowns.
 
     Attributes
     ----------
@@ -124,8 +127,15 @@ class Wiring:
         The disturbances, by position in the model's list, at closed inputs, and their signals.
     """
 
-    def __init__(self, loop: Loop, agents: Copies, wires: Copies, explicit: Bools) -> None:
-        self.loop, self.agents, self.wires = loop, agents, wires
+    def __init__(
+        self,
+        loop: Loop,
+        agents: Copies,
+        wires: Copies,
+        explicit: Bools,
+        compliance: Floats | None = None,
+    ) -> None:
+        self.loop, self.agents, self.wires, self._compliance = loop, agents, wires, compliance
         self.extras = 0
         resolved = loop.resolved
         by_wire = resolved.feed.tocsc()
@@ -209,13 +219,8 @@ class Wiring:
         agent = owners(self.loop.resolved.input_start)[port]
         totals = self.ports(self.closed.part[into[last]], agent, port)
         partial = self._unknowns(count - len(port))
-        # In a long sum every run takes a share of the total, and the unknowns are only the
-        # departures from that. Otherwise the last run alone would feel the agent's dynamics, and
-        # the proof would need many more intervals. The shares are dyadic, and add up to exactly 1.
         total_of = np.cumsum(last) - last
-        runs = np.bincount(total_of)[total_of]
-        share = np.where(runs > _SHORT_SUM, np.floor(2.0**40 / runs) / 2.0**40, 0.0)
-        share[last] = 1 - (runs[last] - 1) * share[last]
+        share = self._shares(total_of, last, wire)
         rests = totals.take(total_of).times(share).only(share != 0)
         rests += partial.added_into(index[~last], count)
         rests -= partial.added_into(index[~last] + 1, count)
@@ -223,3 +228,23 @@ class Wiring:
         order = np.argsort(keys)
         run = order[np.searchsorted(keys[order], (adds_into << 32) + adds)]
         return rests - summands.added_into(run, count)
+
+    def _shares(self, total_of: Ints, last: Bools, wire: Ints) -> Floats:
+        """Each run's share of its input. They are dyadic, and add up to exactly 1.
+
+        The unknowns are only the departures from the shares, so any shares give the same
+        inequality. But the proof needs fewest intervals if the runs follow the agent's dynamics as
+        they do in the critical modes: in proportion to their compliance. Without one, the runs of
+        a long sum get equal shares, and a short sum leaves all to its last, which is sparser.
+        """
+        weight = np.ones(len(wire))
+        if self._compliance is not None and len(self.wires):
+            weight = np.clip(np.nan_to_num(self._compliance[self.wires.item[wire]]), 1e-100, 1e100)
+        share = (
+            np.floor(weight / np.bincount(total_of, weight)[total_of] / _SHARE_UNIT) * _SHARE_UNIT
+        )
+        if self._compliance is None:
+            share[np.bincount(total_of)[total_of] <= _SHORT_SUM] = 0.0
+        share[last] = 0.0
+        share[last] = 1 - np.bincount(total_of, share)
+        return share

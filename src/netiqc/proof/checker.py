@@ -18,7 +18,7 @@ from netiqc.model.resolved import Resolved, UncertainLinks
 from netiqc.parallel import Executor
 from netiqc.progress import Progress, silent
 from netiqc.proof.admissible import inadmissible
-from netiqc.proof.inequality import prove_inequality
+from netiqc.proof.inequality import is_dear, prove_inequality
 from netiqc.proof.intervals import Cover
 from netiqc.proof.nominal import Nominal, count_unstable_poles
 
@@ -80,6 +80,9 @@ class Checker:
             return Verdict(True)
         if len(problem.unweighted_links):
             return Verdict(False, "no multiplier applies to one of the uncertain links")
+        if setup.partition is None and is_dear(problem.shards[0].form, multipliers):
+            problem = build_problem(self.loop, setup, multipliers.static)
+            self.before_factorising(problem.shards[0].form, self.executor.workers)
         covered = prove_inequality(
             [shard.form for shard in problem.shards],
             problem.couplings(resolved, gain),

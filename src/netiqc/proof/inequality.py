@@ -11,9 +11,16 @@ from netiqc.forms.form import Form
 from netiqc.forms.values import Multipliers
 from netiqc.parallel import Executor
 from netiqc.proof.batches import Batches
-from netiqc.proof.bernstein import PairPolynomials, enclose, positive_definite
+from netiqc.proof.bernstein import Enclosure, PairPolynomials, enclose, positive_definite
 from netiqc.proof.enclosure import UNDERFLOW, enclose_weights
 from netiqc.proof.intervals import Cover, Intervals, cover
+
+_DEAR_FLOPS = 1e10
+
+
+def is_dear(form: Form, multipliers: Multipliers) -> bool:
+    """Whether it pays to save factorisations, in the ways that static multipliers allow."""
+    return form.structure.flops > _DEAR_FLOPS and not len(multipliers.dynamic)
 
 
 def prove_inequality(
@@ -30,11 +37,20 @@ def prove_inequality(
     def holds(intervals: Intervals) -> Bools:
         return np.all(batches.run(_holds, intervals, *shared), axis=0)
 
+    def holds_inside(intervals: Intervals) -> Bools:
+        if np.array_equal(intervals.low, intervals.high):
+            return holds(intervals)
+        return np.all(batches.run(_holds_inside, intervals, *shared), axis=0)
+
     start = Intervals.between(multipliers.nodes)
-    ends = start[start.low == 0]
-    broken = ~holds(ends.points(ends.low))
+    first, last = start[start.low == 0], start[start.high == 1]
+    dear = not couplings.weights and any(is_dear(form, multipliers) for form in forms)
+    ends = first.points(first.low) + last.points(last.high)[: None if dear else 0]
+    broken = ~holds(ends)
     if broken.any():
-        return Cover(start[:0], ends.points(ends.low)[broken])
+        return Cover(start[:0], ends[broken])
+    if dear:
+        return cover(start, holds_inside, report, blind_rounds=2)
     return cover(start, holds, report)
 
 
@@ -44,6 +60,27 @@ def _holds(
     with np.errstate(all="ignore"):  # whatever is not finite fails the factorisation
         pairs = _pair_polynomials(form, intervals, couplings, multipliers)
         return positive_definite(form, enclose(form, pairs, intervals, intervals))
+
+
+def _holds_inside(
+    form: Form, intervals: Intervals, couplings: Couplings, multipliers: Multipliers
+) -> Bools:
+    """For all Bernstein coefficients but the first and last, the likeliest to fail first.
+
+    That is enough if Q is one polynomial on the whole chart, as it is without weights or dynamic
+    variables, and is definite at the chart's two ends. The first and last coefficients are Q at the
+    interval's ends. Where intervals of widths g and h meet, Q has one derivative, so it is h times
+    the last inner coefficient of the first plus g times the first of the second, over g + h.
+    """
+    with np.errstate(all="ignore"):
+        pairs = _pair_polynomials(form, intervals, couplings, multipliers)
+        whole = enclose(form, pairs, intervals, intervals)
+        last, good = whole.values.shape[3] - 1, np.ones(len(intervals), dtype=bool)
+        for k in sorted(range(1, last), key=lambda k: abs(2 * k - last)):
+            if good.any():
+                one = whole.values[:, :, good, k : k + 1], whole.radius[:, good]
+                good[good] = positive_definite(form, Enclosure(*map(np.ascontiguousarray, one)))
+        return good
 
 
 def _pair_polynomials(

@@ -31,6 +31,7 @@ class Intervals:
         """The intervals between nodes, which must ascend from 0 to infinity and include 1."""
         x, upper = chart_points(nodes)
         ends = len(nodes) > 2 and nodes[0] == 0 and nodes[-1] == np.inf and 1.0 in nodes
+        ends = ends and (nodes[1:] > nodes[:-1]).all()
         if not (ends and (np.diff(x) * np.where(upper[1:], -1, 1) > 0).all()):
             raise ValueError("the frequencies must ascend from 0 to infinity and include 1")
         low, high = np.minimum(x[:-1], x[1:]), np.maximum(x[:-1], x[1:])
@@ -78,8 +79,12 @@ def cover(
     holds: Callable[[Intervals], Bools],
     report: Callable[[float], None] = lambda fraction: None,
     most: int = MOST_INTERVALS,
+    blind_rounds: int = 0,
 ) -> Cover:
-    """Bisect until a property ``holds`` on every interval, or fails at some single frequency."""
+    """Bisect until a property ``holds`` on every interval, or fails at some single frequency.
+
+    The first ``blind_rounds`` rounds split without looking for such a frequency.
+    """
     proved, pending = start[:0], start
     while len(pending):
         good = holds(pending)
@@ -89,7 +94,8 @@ def cover(
             break
         middle = pending.middle
         stuck = (middle <= pending.low) | (middle >= pending.high) | (pending.high < 1e-100)
-        stuck |= ~holds(pending.points(middle))
+        if (blind_rounds := blind_rounds - 1) < 0:
+            stuck |= ~holds(pending.points(middle))
         if stuck.any():
             return Cover(proved, pending[stuck])
         if len(proved) + 2 * len(pending) > most:
