@@ -1,9 +1,11 @@
-"""The L-BFGS search of large networks, against exact Newton steps on networks that suit both."""
+"""The L-BFGS search of large networks, against exact Newton steps and a dense optimum."""
 
 import networkx as nx
 import numpy as np
 import pytest
 from support.cluster import cluster  # noqa: F401
+from support.dense_optimum import scalings_exist
+from support.unlike_agents import unlike_agents, unlike_responses
 
 import netiqc
 from netiqc.search import pieces
@@ -16,18 +18,6 @@ GRAPHS = {
     "scale-free": nx.barabasi_albert_graph(12, 2, seed=1),
     "star": nx.star_graph(14),
 }
-
-
-def unlike_agents(graph, **uncertainty):
-    graph, rng = graph.copy(), np.random.default_rng(0)
-    for node in graph:
-        graph.nodes[node].update(zip("mck", rng.uniform(0.7, 1.3, 3).tolist(), strict=True))
-    return netiqc.Network(
-        parameters={"h": 0.1},
-        graph=graph,
-        each_agent={"tf": "(0.4*c*s + k)/(m*s^2 + (0.7 + 0.4*degree*c)*s + 1.4 + degree*k)"},
-        each_link={"uncertainty": {"kind": "sampled", "interval": "h", **uncertainty}},
-    )
 
 
 @pytest.mark.parametrize("family", GRAPHS)
@@ -43,6 +33,17 @@ def test_both_walkers_reach_the_same_margin(family, multipliers, monkeypatch):
     assert (
         netiqc.check(network.with_parameters(h=1.02 * exact), workers=1).status == "not_certified"
     )
+
+
+@pytest.mark.parametrize("family", GRAPHS)
+def test_the_margin_is_within_a_percent_of_the_dense_optimum(family, monkeypatch):
+    margins = [netiqc.margin(unlike_agents(GRAPHS[family]), tolerance=0.01).margin]
+    monkeypatch.setattr(pieces, "_NEWTON_TOTAL", 0)
+    margins.append(netiqc.margin(unlike_agents(GRAPHS[family]), tolerance=0.01).margin)
+    frequencies = np.append(np.geomspace(0.55, 4, 44), [6, 10, 20, 1e3])
+    responses = unlike_responses(GRAPHS[family], frequencies)
+    assert not scalings_exist(responses, min(margins) / 0.99)
+    assert scalings_exist(responses, max(margins))
 
 
 def test_the_preconditioner_solves_its_blocks():

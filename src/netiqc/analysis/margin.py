@@ -1,7 +1,6 @@
 """The largest value of a parameter at which the network is proved stable."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,7 +10,7 @@ from netiqc.analysis.check import no_proof, stability
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import MarginResult, Status
 from netiqc.analysis.run import NoProof, Run, numerical_failure, running
-from netiqc.analysis.shortcut import NOTE, prove_by_stand_in
+from netiqc.analysis.shortcut import take_shortcut
 from netiqc.analysis.study import Study
 from netiqc.analysis.sweep import Sweep, swept_parameter
 from netiqc.analysis.targets import NumberTarget
@@ -25,8 +24,12 @@ from netiqc.model.network import Network, links_sized_by, resolve
 from netiqc.proof.checker import Verdict
 from netiqc.search.climb import Climb
 from netiqc.search.engine import FrequencyEngine
-from netiqc.search.pieces import Pieces
 from netiqc.search.workspace import Point
+
+_HARDENED = (
+    "The search left out some of the factorisation's fill, and allowed for that with extra room at "
+    "a few frequencies. The margin is proved, but that room may cost more than the tolerance."
+)
 
 
 def margin(network: Network, over: str | None = None, **options: Unpack[Options]) -> MarginResult:
@@ -136,19 +139,15 @@ class _MarginSearch:
             engine, start = self._start(study, target, value, rise=not attempt)
             if start is None:
                 continue
+            limit = target.level(sweep.last)
             if study.stand_in is not None:
-                real = Pieces.of(study.problem.shards, study.problem.variables, self.run.executor)
-                limit, tick = (
-                    target.level(sweep.last),
-                    partial(self.run.progress, "searching", None),
-                )
-                if prove_by_stand_in(engine, real, target, start, limit, prove, tick):
-                    raise NoProof(Status.UNDECIDED, NOTE)
-                raise NoProof(Status.UNDECIDED, f"The shortcut found no proof. {NOTE}")
-            climb = Climb(engine, target, start, prove)
-            best = climb.best(target.level(sweep.last), tolerance)
+                take_shortcut(study, engine, target, start, limit, prove)
+                return
+            climb = Climb(engine, target, start, prove, self.run.settings.time_limit is not None)
+            best = climb.best(limit, tolerance)
             if best is not None:
-                if best.level < target.level(sweep.last):
+                self.run.notes += [_HARDENED] if engine.hardened else []
+                if best.level < limit:
                     self.found.update(weakest_links(climb, best))
                 return
         raise no_proof(f", even for small values of {self.name}")

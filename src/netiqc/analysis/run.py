@@ -57,6 +57,10 @@ class Run:
         if self.settings.time_limit is not None and now > self._started + self.settings.time_limit:
             raise _TimeUp
 
+    def end_early(self, reason: str) -> None:
+        """Record that the search did not run to its end. Any certificate so far stands."""
+        self.ending = NoProof(Status.UNDECIDED, reason)
+
     def fields(self, claim: str) -> dict[str, Any]:
         """The fields of a `CheckResult`, with ``claim`` as its message if there is a proof."""
         self._clock("")
@@ -102,9 +106,9 @@ def running(network: Network, settings: Settings) -> Iterator[Run]:
         except (NumericalError, np.linalg.LinAlgError) as error:
             run.ending = numerical_failure(error)
         except KeyboardInterrupt:
-            run.ending = NoProof(Status.UNDECIDED, "The search was interrupted.")
+            run.end_early("The search was interrupted.")
         except _TimeUp:
-            run.ending = NoProof(Status.UNDECIDED, "The time limit was reached.")
+            run.end_early("The time limit was reached.")
         except InputError as error:
             place = (
                 link_place(network, error.link) if isinstance(error, RoughSignal) else error.place

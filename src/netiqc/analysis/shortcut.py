@@ -1,4 +1,5 @@
-"""A margin for a network with hubs whose every factorisation takes seconds.
+"""A margin for a network with hubs whose every factorisation takes seconds, and that has no
+nodal matrix.
 
 The multipliers come from a lighter stand-in. The real form is only used to find a value at which
 they hold, and to prove it.
@@ -6,9 +7,11 @@ they hold, and to prove it.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from netiqc.analysis.study import Study
 from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
 from netiqc.search.climb import Climb, Prove
@@ -18,7 +21,7 @@ from netiqc.search.pieces import Pieces
 from netiqc.search.walker import Target
 from netiqc.search.workspace import Point
 
-NOTE = (
+_NOTE = (
     "The whole network's factorisation fills in, and a full search would take hours. The "
     "multipliers were tuned on a lighter stand-in, so a margin may be well below "
     "the best. --partition 16 or --partition whole searches to the tolerance, more slowly."
@@ -29,7 +32,18 @@ _ROOM = 0.04
 """The proof is this far below the boundary, where it needs few intervals."""
 
 
-def prove_by_stand_in(
+def take_shortcut(
+    study: Study, engine: FrequencyEngine, target: Target, start: Point, limit: float, prove: Prove
+) -> None:
+    """End the run early, with the proof that the stand-in leads to if there is one."""
+    run, problem = study.run, study.problem
+    real = Pieces.of(problem.shards, problem.variables, run.executor)
+    tick = partial(run.progress, "searching", None)
+    proved = _prove_by_stand_in(engine, real, target, start, limit, prove, tick)
+    run.end_early(_NOTE if proved else f"The shortcut found no proof. {_NOTE}")
+
+
+def _prove_by_stand_in(
     engine: FrequencyEngine,
     real: Pieces,
     target: Target,

@@ -21,9 +21,11 @@ from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve
 from netiqc.proof.certificate import Certificate, Witness
 from netiqc.proof.checker import Checker, Verdict
+from netiqc.proof.inequality import is_dear
 from netiqc.search.engine import FrequencyEngine
 from netiqc.search.lighter import lighter_shard
-from netiqc.search.nodes import crowded_nodes, first_nodes, merged, resonances
+from netiqc.search.nodal.layout import has_nodal_matrix
+from netiqc.search.nodes import crowded_nodes, first_nodes, merged, resonances, spaced
 from netiqc.uncertainty.multiplier import Basis
 
 _SLOW_FLOPS = 2e9
@@ -72,7 +74,7 @@ class Study:
         """A lighter form to search on, if the real one is slow and the user did not ask for it."""
         flops = sum(shard.form.structure.flops for shard in self.problem.shards)
         slow = self.run.settings.partition is None and flops > _SLOW_FLOPS
-        return lighter_shard(self.problem) if slow else None
+        return lighter_shard(self.problem) if slow and not has_nodal_matrix(self.problem) else None
 
     def require_nominal_stability(self, network: Network) -> None:
         """End the analysis unless the nominal network is proved stable."""
@@ -89,6 +91,8 @@ class Study:
         self, network: Network, multipliers: Multipliers, gain: float | None = None
     ) -> Verdict:
         """Run the checker. What it accepts becomes the run's certificate."""
+        if self.loop.active.any() and is_dear(self.problem.shards[0].form, multipliers):
+            multipliers = multipliers.at(spaced(multipliers.nodes))
         verdict = self.checker.check(resolve(network), self.setup, multipliers, gain)
         if verdict.proved:
             witness = Witness(self.loop.frequency, self.setup, multipliers)

@@ -11,12 +11,11 @@ import numpy as np
 from netiqc.analysis.results import WeakLink
 from netiqc.arrays import Complexes, Floats, owners
 from netiqc.forms.couplings import Couplings, weights_at
-from netiqc.forms.values import Multipliers, form_values, pair_grams
-from netiqc.linalg.factor import Factor
+from netiqc.forms.values import Multipliers, form_values
 from netiqc.search.climb import Climb
 from netiqc.search.curvature import signal_values
 from netiqc.search.engine import FrequencyEngine
-from netiqc.search.pieces import Piece
+from netiqc.search.piece import Piece
 from netiqc.search.walker import Target
 from netiqc.search.workspace import Point
 
@@ -57,7 +56,7 @@ def weakest_links(climb: Climb, best: Point) -> dict[str, Any]:
 
 
 def _slopes(engine: FrequencyEngine, target: Target, point: Point) -> tuple[Floats, Floats] | None:
-    """The slope of -log det Q in the level: by link, and by piece and lane."""
+    """The slope of -log det Q in the level, times a constant: by link, and by piece and lane."""
     here, behind = target.couplings(point.level), target.couplings(point.level - _STEP)
     if here is None or behind is None:
         return None
@@ -86,38 +85,16 @@ def _slopes(engine: FrequencyEngine, target: Target, point: Point) -> tuple[Floa
     return np.bincount(link_of_term, by_term, len(resolved.source)), by_lane
 
 
-def _factor(
-    piece: Piece, couplings: Couplings, at: Multipliers
-) -> tuple[Complexes, Complexes, Factor]:
-    form = piece.form
-    constants, weights = form.monomials.constants(couplings.table), weights_at(couplings, at.nodes)
-    return constants, weights, form.structure.factor(form_values(form, constants, weights, at))
-
-
-def _piece_slopes(
-    piece: Piece, here: Couplings, behind: Couplings, at: Multipliers
-) -> tuple[Floats, Floats] | None:
-    form, monomials = piece.form, piece.form.monomials
-    constants, weights, factor = _factor(piece, here, at)
-    if (factor.failed >= 0).any():
-        return None
-    grams = pair_grams(form, constants, weights, at, factor.inverse(), True)[2]
-
-    def coefficients(couplings: Couplings) -> Complexes:
-        rows = np.vstack([weights_at(couplings, at.nodes), np.ones(len(at.nodes))])
-        return monomials.constants(couplings.table)[:, None] * rows[monomials.weight]
-
-    values = np.vstack([np.repeat(at.static[:, None], len(at.nodes), axis=1), at.dynamic])
-    change = (coefficients(behind) - coefficients(here)) / _STEP
-    slopes = (change * grams[owners(form.pair_start)]).real * values[monomials.variable]
-    return np.bincount(monomials.term, slopes.sum(axis=1), len(here.table)), slopes.sum(axis=0)
+def _piece_slopes(piece: Piece, *arguments: Any) -> tuple[Floats, Floats] | None:
+    return piece.slopes(*arguments)
 
 
 def _mode(piece: Piece, couplings: Couplings, at: Multipliers, wires: int) -> Complexes:
     """The wires' signals in the direction in which Q is nearest to singular."""
     form, signals = piece.form, piece.form.signals
-    constants, weights, factor = _factor(piece, couplings, at)
-    diagonal = form_values(form, constants, weights, at)[form.diagonal, :1]
+    constants, weights = form.monomials.constants(couplings.table), weights_at(couplings, at.nodes)
+    matrix = form_values(form, constants, weights, at)
+    factor, diagonal = form.structure.factor(matrix), matrix[form.diagonal, :1]
     vector = np.random.default_rng(0).standard_normal(diagonal.shape) / np.sqrt(diagonal) + 0j
     for _ in range(4):
         vector = factor.solve(diagonal * vector)

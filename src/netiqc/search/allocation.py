@@ -18,7 +18,7 @@ from netiqc.progress import Progress
 from netiqc.proof.checker import Verdict
 from netiqc.search.engine import FrequencyEngine
 from netiqc.search.linearised import Linearised, Sizing
-from netiqc.search.pieces import GRADIENT, HESSIAN
+from netiqc.search.piece import GRADIENT, HESSIAN
 from netiqc.search.space import Local
 
 _GROWTH = 4.0

@@ -8,7 +8,8 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.forms.couplings import Couplings
-from netiqc.search.pieces import GRADIENT, HESSIAN, VALUE, Easing, Pieces
+from netiqc.search.piece import GRADIENT, HESSIAN, VALUE
+from netiqc.search.pieces import Easing, Pieces
 from netiqc.search.space import Local, Space
 from netiqc.search.systems import Solver, solver_for
 
@@ -26,7 +27,10 @@ class Barrier:
         self, vector: Floats, couplings: Couplings, order: int = VALUE, easing: Easing | None = None
     ) -> Local | None:
         """The function and its derivatives up to ``order``, or None where it is not defined."""
-        space, kept = self.space, 1.0 if easing is None else 1 - easing.share
+        space, kept = (
+            self.space,
+            1.0 if easing is None else sum(factor for _, factor in easing.terms),
+        )
         cost = space.cost(vector, order == HESSIAN)
         if cost is None:
             return None
@@ -39,15 +43,16 @@ class Barrier:
         static: Any = sum(run.static for runs in results for run in runs)
         dynamic: Any = sum(np.hstack([run.dynamic for run in runs]) for runs in results)
         gradient = kept * cost.gradient - space.pack(static, dynamic) * space.scale
+        fall = sum(run.change for runs in results for run in runs)
         if order == GRADIENT:
-            return Local(value, gradient, np.zeros(0))
+            return Local(value, gradient, np.zeros(0), fall)
         entries: list[Any] = []
         for runs in results:
             entries.append(sum(run.summed for run in runs))
             entries.append(np.hstack([run.by_lane for run in runs]).ravel())
         free, scale, _ = self._system
         hessian = np.append(kept * cost.hessian, np.concatenate(entries)[free] * scale)
-        return Local(value, gradient, hessian)
+        return Local(value, gradient, hessian, fall)
 
     def inverse_hessian(self, local: Local) -> Callable[[Floats], Floats]:
         """Solves with the Hessian, or with its preconditioner, from a call of order `HESSIAN`."""
@@ -60,8 +65,9 @@ class Barrier:
         for side in range(2):
             positions = []
             for piece in self.pieces.pieces:
-                positions.append(space.first[piece.plan.summed[side]])
-                positions.append(space.positions(piece.plan.by_lane[side]).ravel())
+                summed, by_lane = piece.hessian_entries
+                positions.append(space.first[summed[side]])
+                positions.append(space.positions(by_lane[side]).ravel())
             sides.append(np.concatenate(positions))
         free = np.flatnonzero((sides[0] >= 0) & (sides[1] >= 0))
         rows, cols = sides[0][free], sides[1][free]

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from netiqc.errors import NumericalError
+from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
 from netiqc.search.engine import FrequencyEngine
@@ -17,7 +19,6 @@ Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
 
 _FIRST_PROOF = 0.3
 """The gap at which a first point is proved, so that an interrupt has something to return."""
-_SCAN_EVERY = 4
 _STUCK = 10
 """A search that ends with a gap of this many tolerances says that it stopped early."""
 
@@ -25,18 +26,24 @@ _STUCK = 10
 class Climb:
     """One ascent from ``start``, which must hold at the engine's nodes.
 
-    ``history`` holds the points on the way, which all held at the nodes of their time.
+    ``history`` holds the points on the way, which all held at the nodes of their time. Some
+    are proved on the way, unless one proof takes longer than the search and it is not ``timed``.
     """
 
-    def __init__(self, engine: FrequencyEngine, target: Target, start: Point, prove: Prove) -> None:
+    def __init__(
+        self,
+        engine: FrequencyEngine,
+        target: Target,
+        start: Point,
+        prove: Prove,
+        timed: bool = False,
+    ) -> None:
         self.engine, self.target, self._prove = engine, target, prove
+        self._early = timed or not engine.proof_is_dear
         self.history = [start]
 
     def best(self, limit: float, tolerance: float) -> Point | None:
-        """A proved point within about ``tolerance`` of the best, or at ``limit``, or None.
-
-        Other points are proved on the way.
-        """
+        """A proved point within about ``tolerance`` of the best, or at ``limit``, or None."""
         best, floor = None, -np.inf
         try:
             for best in self._proved_points(limit, tolerance):
@@ -49,17 +56,23 @@ class Climb:
     def _proved_points(self, limit: float, tolerance: float) -> Iterator[Point]:
         engine, exact = self.engine, self.engine.pieces.exact
         walker = engine.walker(self.target, self.history[0], tolerance)
-        proved, milestone, unscanned = -np.inf, _FIRST_PROOF, 0
+        proved, milestone = -np.inf, _FIRST_PROOF if self._early else 0.0
         for _ in range(MOST_CENTRES):
-            gap = walker.gap
-            found = engine.centre(walker, limit, np.log(min(gap, 1.0)) / np.log(tolerance / 3))
+            done = np.log(min(walker.gap, 1.0)) / np.log(tolerance / 3)
+            found = engine.centre(walker, limit, done)
             point, couplings = Point(walker.level, found, walker.gap), walker.couplings
             last = walker.gap < tolerance / 3 or walker.level >= limit or not walker.advance(limit)
-            due = (last or point.gap < milestone) and point.level > proved
-            unscanned = 0 if due or exact or point.gap != gap else (unscanned + 1) % _SCAN_EVERY
-            if (not unscanned and engine.add_missing(couplings, found)) or (
-                due and engine.add_failed(self._prove(point.level, found), couplings, found)
-            ):
+            early = point.gap < milestone and (exact or point.gap > tolerance)
+            due = (last or early) and point.level > proved
+            misled = walker.stuck and engine.take_finer_rung()
+            failed = misled or self._fails(point, couplings, prove=due and (last or exact))
+            if due and failed == last and not (exact or misled):
+                # An early proof is quicker with more room. The last spends the spare tolerance.
+                room = (tolerance - 3 * point.gap) / 3 if last else point.gap
+                lower = self._lowered(point, room) if room > 0 else None
+                point, failed, due = lower or point, last and lower is None, lower is not None
+                failed |= not (failed or due or engine.holds(couplings, found))
+            if failed:
                 earlier, restart = walker, self._retreat(point)
                 if restart is None:
                     return
@@ -75,6 +88,21 @@ class Climb:
             if last:
                 return
         raise NumericalError("the search does not settle")
+
+    def _fails(self, point: Point, couplings: Couplings, prove: bool) -> bool:
+        """Whether a scan, or else the proof, finds a failure. The engine then takes it in."""
+        engine, found = self.engine, point.multipliers
+        if engine.add_missing(couplings, found):
+            return True
+        return prove and engine.add_failed(self._prove(point.level, found), couplings, found)
+
+    def _lowered(self, point: Point, room: float) -> Point | None:
+        """The point at a level that is lower by about ``room``, if it is proved there."""
+        lower = replace(point, level=self.target.rounded(point.level - 2 * room, room))
+        couplings = self.target.couplings(lower.level)
+        if couplings is None or not self.engine.holds(couplings, lower.multipliers):
+            return None
+        return None if self._fails(lower, couplings, prove=True) else lower
 
     def _prove_earlier(self, points: list[Point]) -> None:
         """The numerics failed close to the boundary. Earlier points have more room."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.search.barrier import Barrier
-from netiqc.search.pieces import GRADIENT, HESSIAN
+from netiqc.search.piece import GRADIENT, HESSIAN
 from netiqc.search.space import Local
 from netiqc.search.walker import LONGEST_STEP, Target, Walker
 

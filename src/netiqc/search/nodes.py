@@ -43,6 +43,17 @@ def resonances(nominal: Intervals) -> Floats:
     return (middle[order[found], None] * (1 + offsets)).ravel()
 
 
+def spaced(nodes: Floats) -> Floats:
+    """Without the nodes that a proof is unlikely to need: near repeats, and most far from 1."""
+    kept = []
+    for side in (np.log(nodes[(nodes > 0) & (nodes < 1)])[::-1], np.log(nodes[nodes > 1][:-1])):
+        latest = 0.0
+        for log in side:
+            if abs(log - latest) > 0.03 + latest**2 / 4:
+                kept.append(latest := log)
+    return merged(np.exp(kept))
+
+
 def probes(nodes: Floats, depth: int) -> Floats:
     """``2**depth - 1`` frequencies between each node and the next, in that many rows."""
     intervals, rows = Intervals.between(nodes), []

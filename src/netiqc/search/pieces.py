@@ -1,120 +1,40 @@
 """log det Q and its derivatives, spread over the workers by shard and by frequency."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netiqc.arrays import Bools, Complexes, Floats
 from netiqc.forms.couplings import SLACK, Couplings, weights_at
-from netiqc.forms.form import Form, Monomials
+from netiqc.forms.form import Monomials
 from netiqc.forms.problem import Shard
-from netiqc.forms.values import Multipliers, form_values, pair_grams
+from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Variables
 from netiqc.linalg.packs import WIDTH
-from netiqc.parallel import Executor, Shared
-from netiqc.search.curvature import HessianPlan, newton_work, plan_hessian
-
-VALUE, GRADIENT, HESSIAN = range(3)
+from netiqc.parallel import Executor
+from netiqc.search.curvature import newton_work
+from netiqc.search.piece import HESSIAN, VALUE, Claim, Lanes, Piece
 
 _NEWTON_WORK = {True: 2.5e5, False: 1e6}
 """The largest part that gets exact Newton steps, by whether all variables are plain scalings."""
 _NEWTON_TOTAL = 1.5e6
 _WORTH_A_WORKER = 3e5
-_GRAM_BYTES = 2**26
-
-
-@dataclass(eq=False)
-class Piece:
-    """A form as the search uses it, with what it has computed for the latest sizes."""
-
-    form: Form
-    shard: Shard
-    static: int
-    exact: bool
-
-    @cached_property
-    def plan(self) -> HessianPlan:
-        """How its Hessian is computed."""
-        return plan_hessian(self.form, self.shard.labels, self.static, self.exact)
-
-    @cached_property
-    def work(self) -> float:
-        """About how many products one lane takes."""
-        if self.exact:
-            return float(newton_work(self.form, self.shard.labels).sum())
-        return 10.0 * len(self.form.slot) + self.form.structure.flops / 8
-
-    @cached_property
-    def most_lanes(self) -> int:
-        """The lanes of one task."""
-        if not self.exact:
-            return self.form.structure.lanes
-        grams = 64 * len(self.plan.local) * (int(self.plan.local.max()) + 1)
-        return max(4, _GRAM_BYTES // grams // 4 * 4)
 
 
 class Easing(NamedTuple):
-    """An easier claim, of whose barrier ``share`` is subtracted."""
+    """The barriers of the claim with some slacks are added up, as (slack, factor) in ``terms``.
 
-    couplings: Couplings
-    share: float
+    The derivatives then also say how the sum changes towards the claim ``lower``.
+    """
 
-
-class Lanes(NamedTuple):
-    """One task's log det Q and, where they were computed, its gradient and Hessian."""
-
-    log_det: Floats
-    static: Floats = np.zeros(0)
-    dynamic: Floats = np.zeros(0)
-    summed: Floats = np.zeros(0)
-    by_lane: Floats = np.zeros(0)
+    terms: tuple[tuple[float, float], ...]
+    lower: Couplings
 
 
-def _evaluate(
-    piece: Piece,
-    weights: Complexes,
-    at: Multipliers,
-    order: int,
-    constants: Complexes,
-    eased: Complexes | None = None,
-    share: float = 0.0,
-) -> Lanes:
-    """log det Q, less ``share`` times that of the form with the ``eased`` constants."""
-    plain = _derivatives(piece, weights, at, order, constants, constants)
-    if eased is None or not np.isfinite(plain.log_det).all():
-        return plain
-    other = _derivatives(piece, weights, at, order, eased, constants)
-    if not np.isfinite(other.log_det).all():
-        return other
-    return Lanes(*(mine - share * theirs for mine, theirs in zip(plain, other, strict=True)))
-
-
-def _derivatives(
-    piece: Piece,
-    weights: Complexes,
-    at: Multipliers,
-    order: int,
-    constants: Complexes,
-    directions: Complexes,
-) -> Lanes:
-    """The Hessian is taken along the terms that ``directions`` gives each variable. Along the same
-    terms an easier form has less curvature, so the difference of the two stays positive."""
-    form = piece.form
-    factor = form.structure.factor(form_values(form, constants, weights, at))
-    if order == VALUE or (factor.failed >= 0).any():
-        return Lanes(factor.log_det)
-    if order == HESSIAN and piece.exact:
-        grams = piece.plan.solved_grams(form, factor, at.nodes)
-    paired = order == HESSIAN and not piece.exact
-    static, dynamic, of_pairs = pair_grams(form, constants, weights, at, factor.inverse(), paired)
-    if order == GRADIENT:
-        return Lanes(factor.log_det, static, dynamic)
-    if paired:
-        grams = piece.plan.paired_grams(of_pairs)
-    return Lanes(factor.log_det, static, dynamic, *piece.plan.entries(directions, weights, grams))
+def _evaluate(piece: Piece, *arguments: Any) -> Lanes:
+    return piece.evaluate(*arguments)
 
 
 class Pieces:
@@ -124,7 +44,6 @@ class Pieces:
         self.pieces, self.executor, self.exact = pieces, executor, pieces[0].exact
         self.size = sum(piece.form.signals.size for piece in pieces)
         self.handles = [executor.share(piece) for piece in pieces]
-        self._constants = lru_cache(maxsize=3)(self._shared_constants)
 
     @staticmethod
     def of(
@@ -163,12 +82,11 @@ class Pieces:
         self, couplings: Couplings, at: Multipliers, order: int, easing: Easing | None = None
     ) -> list[list[Lanes]]:
         """The results for each piece, in runs of lanes."""
-        weights, lanes = weights_at(couplings, at.nodes), len(at.nodes)
+        claims = [couplings] if easing is None else [couplings, easing.lower]
+        weights, lanes = [weights_at(claim, at.nodes) for claim in claims], len(at.nodes)
+        eased = ((0.0, 1.0),) if easing is None else easing.terms
         tasks, counts = [], []
-        for index, piece in enumerate(self.pieces):
-            claim: tuple[object, ...] = (self._constants(couplings)[index],)
-            if easing is not None:
-                claim += (self._constants(easing.couplings)[index], easing.share)
+        for piece, handle in zip(self.pieces, self.handles, strict=True):
             work = piece.work if order == HESSIAN or not piece.exact else len(piece.form.slot)
             workers = -(-self.executor.workers // len(self.pieces))
             step = -(-lanes // (workers if lanes * work > _WORTH_A_WORKER else 1))
@@ -177,14 +95,13 @@ class Pieces:
             counts.append(len(runs))
             for run in runs:
                 some = Multipliers(at.nodes[run], at.static, at.dynamic[:, run])
-                some_weights = np.ascontiguousarray(weights[:, run])
-                tasks.append((self.handles[index], some_weights, some, order, *claim))
+                numbers = [
+                    Claim(claim.table, np.ascontiguousarray(rows[:, run]))
+                    for claim, rows in zip(claims, weights, strict=True)
+                ]
+                tasks.append((handle, some, order, eased, *numbers))
         results = iter(self.executor.map(_evaluate, tasks))
         return [[next(results) for _ in range(count)] for count in counts]
-
-    def _shared_constants(self, couplings: Couplings) -> list[Shared]:
-        tables = (piece.form.monomials.constants(couplings.table) for piece in self.pieces)
-        return [self.executor.share(table) for table in tables]
 
     def holds(self, couplings: Couplings, at: Multipliers) -> Bools:
         """Whether every form is positive definite, at each node."""

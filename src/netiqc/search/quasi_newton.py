@@ -1,116 +1,179 @@
-"""L-BFGS steps on a soft minimum, for parts that are too large for exact Hessians.
+"""Path following by L-BFGS, for parts that are too large for exact Hessians.
 
 In a large network the many modes that are far from critical hold the plain barrier's minimum in
-place, and its path creeps. So the barrier of a slightly easier claim is subtracted. The far modes
-cancel, and what is left is a smooth minimum over the modes within a *width* of the boundary. The
-walker stays one width inside the boundary, and narrows the width when the boundary stops rising.
+place. So the barrier's second difference in a slack takes its place, which is about 1 / distance^2
+for each mode. (With the first difference a few lagging modes weigh too little among 100,000, come
+very close to the boundary, and block every step.) Each stage minimises that, less a *pull* times
+the level, over the multipliers and the level together. The pull grows from stage to stage, and the
+rise of a stage says what is left.
 """
 
-from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netiqc.arrays import Floats
+from netiqc.errors import NumericalError
 from netiqc.forms.values import Multipliers
 from netiqc.search.barrier import Barrier
-from netiqc.search.pieces import GRADIENT, HESSIAN, Easing
-from netiqc.search.walker import LONGEST_STEP, Target, Walker, with_slack
+from netiqc.search.lbfgs import Lbfgs, Sample
+from netiqc.search.piece import GRADIENT, HESSIAN
+from netiqc.search.pieces import Easing
+from netiqc.search.walker import LONGEST_STEP, Target, Walker
 
-_STEPS = 2
-_MEMORY = 6
-_REFRESH = 3
-_MOMENTUM = 0.8
-_EASING = 0.15
-"""The slack of the easier claim, in widths."""
-
+_FIRST_WIDTH = 0.1
+_PULLING = 10.0
+_LEAST_GAIN, _MOST_GAIN = 2.5, 5.0
+"""A stage is taken to divide what is left by a number between these."""
+_EASING = 0.1
+"""The step of the differences, in widths."""
 _KEPT_BARRIER = 0.02
-"""The share of the plain barrier that does not cancel, per unit of slack."""
-_NARROWING = 2.5
-_FIRST_BIAS = 5.0
-_STALLED = 0.4
-"""A width has done its work when two rounds raise the boundary by less than this share of it."""
+"""The weight of the plain barrier, which keeps every variable in bounds."""
+_DAMPING = 6.0
+"""The logarithms get a curvature of this many times their gradient, which shortens long steps."""
+_LEVEL_STEP = 6.0
+"""The preconditioner's entry for the level, in widths."""
+_JAMMED = 3.0
+"""No step may end where the boundary pushes back harder than the pull by this many times."""
+_REFRESH = 4
+_WINDOW = 5
+_STALLED = 0.06
+"""A stage ends when a window of steps gains less than this share of what is thought to be left."""
+_MOST_STEPS = 150
+_ROOM = 0.2
+"""How far inside the boundary a stage's result is, in tolerances. The proof needs some room."""
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """``width`` is the expected distance to the boundary.
+
+    ``boundary`` and ``left`` are where the stage ``before`` ended, and its bound on what was left.
+    """
+
+    before: "_Stage | None" = None
+    width: float = _FIRST_WIDTH
+    pull: float | None = None
+    boundary: float = -np.inf
+    left: float = np.inf
 
 
 class QuasiNewtonWalker(Walker):
-    """Works in the logarithms of the scalings, on forms that have a slack.
+    """Works on forms that have a slack. Each `centre` is one stage.
 
     The preconditioner is the exact Hessian within each link's, and each exchange's, variables.
-    The widths pass through a quarter of the tolerance, where the search usually ends.
     """
 
     def __init__(
         self, barrier: Barrier, target: Target, vector: Floats, level: float, tolerance: float
     ) -> None:
         super().__init__(barrier, target, vector, level)
-        self._finest = tolerance / 4
-        self.width = self._finest * _NARROWING ** np.ceil(
-            np.log(0.06 / self._finest) / np.log(_NARROWING)
-        )
-        self._memory: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
-        self._boundaries: list[float] = []
-        self._previous: Floats | None = None
-        self._wider: float | None = None
-        self._settled, self._bias = False, _FIRST_BIAS
-        self._reach, self._age = self.width, 0
+        self._tolerance = tolerance
+        self._lbfgs = Lbfgs(np.append(barrier.space.positive, False))
+        self._stage = self._next = self._latest = _Stage()
+        self._point: Floats | None = None
 
     def resume(self, earlier: Walker) -> None:
         assert isinstance(earlier, QuasiNewtonWalker)
-        self._bias = earlier._bias
-        while self.width > max(1.01 * earlier.width, earlier.level - self.level):
-            self.width /= _NARROWING
-        self._reach = self.width
+        self._stage = earlier._latest
 
     def centre(self, tick: Callable[[], None], limit: float = np.inf) -> None:
-        positive = self.barrier.space.positive
-        self._descend(tick)
-        logs = self.vector.copy()
-        logs[positive] = np.log(logs[positive])
-        descended = self.vector
-        if self._previous is not None:
-            ahead = self._stepped(_MOMENTUM * (logs - self._previous))
-            if self.feasible(ahead, self.level + self.width):
-                self.vector = ahead
-        self._previous = logs
+        if self._point is None:
+            level = self._boundary(limit)
+            # After a long retreat, a narrow stage would only crawl.
+            while (stage := self._stage).before and stage.boundary - level > stage.left / 4:
+                self._stage = stage.before
+            if level < limit:
+                level -= max(self._stage.width, self._tolerance / 10)
+            level = level if self.feasible(self.vector, level) else self.level
+            self._point = np.append(self.vector, level)
+        if self._point[-1] < limit:
+            self._point = self._descend(self._point, tick, limit)
+        self.move(self._point[:-1], float(self._point[-1]))
 
-        boundary = self._boundary(limit)
-        level = self.target.rounded(boundary - 2 * self.width, self.width)
-        level = limit if boundary >= limit else level
-        if self.feasible(self.vector, level):
+        stage = self._latest = self._stage
+        boundary, left = self._boundary(limit), np.inf
+        if stage.before is not None:
+            gain = 1.5 if self.stuck else _MOST_GAIN
+            least = stage.left / gain if stage.left < np.inf else _FIRST_WIDTH
+            left = max((boundary - stage.boundary) / (_LEAST_GAIN - 1), least)
+        width = np.clip(boundary - self.level, stage.width / 4, 1.5 * stage.width)
+        width /= _PULLING ** (1 / 3)
+        self._next = _Stage(stage, width, stage.pull and stage.pull * _PULLING, boundary, left)
+        self.gap = left / 2  # the bound is cautious
+        room = _ROOM * max(self._tolerance, min(left, 0.2) / 6)
+        level = limit if boundary >= limit else self.target.rounded(boundary - 2 * room, room)
+        if self.feasible(self.vector, level):  # the claims need not get steadily harder
             self.move(self.vector, level)
-        else:  # the claims do not get steadily harder, so stay where the descent was
-            self.vector = descended
-        self._boundaries.append(boundary)
-        recent = self._boundaries[-3:]
-        self._settled = len(recent) == 3 and recent[2] - recent[0] < _STALLED * self.width
-        if self._settled:
-            # The soft minimum costs a multiple of the width, which the last narrowing has shown.
-            if self._wider is not None:
-                self._bias = max(1.0, (boundary - self._wider) / (_NARROWING - 1) / self.width)
-            self.gap, self._wider, self._boundaries = (
-                (self._bias + 1) * self.width / 2.8,
-                boundary,
-                [boundary],
-            )
 
     def advance(self, limit: float) -> bool:
-        if self._settled:
-            self.width /= _NARROWING
-            self._memory.clear()
-            self._reach, self._age = self.width, 0
-            level = min(limit, self._boundaries[-1] - self.width)
-            if level > self.level and self.feasible(self.vector, level):
-                self.move(self.vector, level)
-        return self.width > self._finest / 100
+        self._stage = self._next
+        return self._stage.width > self._tolerance / 4000
+
+    def _descend(self, point: Floats, tick: Callable[[], None], limit: float) -> Floats:
+        """Minimise until the steps gain little and the boundary about balances the pull."""
+        here = self._sample(point, HESSIAN)
+        if here is None:
+            raise NumericalError("the search has lost its feasible point")
+        least = self._tolerance / 2
+        left = max(min(self._stage.left / _LEAST_GAIN, _FIRST_WIDTH), least)
+        little, values = _STALLED * left**0.7 * least**0.3, [here.value]
+
+        def allowed(point: Floats) -> Sample | None:
+            tick()
+            point[-1] = min(point[-1], limit)
+            there = self._sample(point, GRADIENT if len(values) % _REFRESH else HESSIAN)
+            assert here is not None
+            jammed = there is None or there.gradient[-1] >= max(_JAMMED, here.gradient[-1])
+            return None if jammed else there
+
+        while len(values) < _MOST_STEPS and here.point[-1] < limit:
+            there = self._lbfgs.step(here, self._precondition, allowed)
+            self.stuck = there is None
+            if there is None:
+                break
+            here = there
+            values.append(here.value)
+            stalled = len(values) > _WINDOW and values[-1 - _WINDOW] - here.value < little
+            if stalled and abs(here.gradient[-1]) < 0.5:
+                break
+        return here.point
+
+    def _sample(self, point: Floats, order: int) -> Sample | None:
+        """The stage's function, in units of the level, which is the point's last entry."""
+        vector, level, width = point[:-1], float(point[-1]), self._stage.width
+        back, slack = 0.01 * width, _EASING * width
+        couplings, lower = self.target.couplings(level), self.target.couplings(level - back)
+        if couplings is None or lower is None:
+            return None
+        terms = (0.0, 1 + _KEPT_BARRIER * slack**2), (slack, -2.0), (2 * slack, 1.0)
+        here = self.barrier(vector, couplings, order, Easing(terms, lower))
+        if here is None:
+            return None
+        slope, positive = here.fall / back, self.barrier.space.positive
+        # The first pull balances the slope, but is at least that of one mode at the distance 1.
+        pull = self._stage.pull or max(slope / slack**2, 1.0)
+        self._stage, force = replace(self._stage, pull=pull), pull * slack**2
+        stretch = np.where(positive, vector, 1.0)
+        gradient = here.gradient * stretch
+        if order == HESSIAN:
+            here.hessian[: len(gradient)] += _DAMPING * positive * np.abs(gradient) / stretch**2
+            solve = self.barrier.inverse_hessian(here)
+            self._precondition = lambda rhs: np.append(
+                force * solve(rhs[:-1] / stretch) / stretch, _LEVEL_STEP * width * rhs[-1]
+            )
+        gradient = np.append(gradient, slope - force) / force
+        return Sample(point, here.value / force - level, gradient)
 
     def _boundary(self, limit: float) -> float:
         """The highest feasible level, to a tenth of the width or of its distance from there.
 
         Once some frequencies have failed, lower levels are tried on those alone.
         """
-        width, longest = self.width, min(LONGEST_STEP, limit - self.level)
-        at = self.barrier.space.multipliers(self.vector)
-        inside, outside, step = 0.0, np.inf, self._reach + 0.3 * width
+        width = max(self._stage.width, self._tolerance / 10)
+        at, longest = self.barrier.space.multipliers(self.vector), limit - self.level
+        inside, outside, step, longest = 0.0, np.inf, width, min(LONGEST_STEP, longest)
         while inside < longest and outside - inside > 0.1 * max(width, inside - width):
             step = min(step, longest)
             couplings = self.target.couplings(self.level + step)
@@ -121,68 +184,4 @@ class QuasiNewtonWalker(Walker):
             else:
                 outside, at = step, Multipliers(at.nodes[~good], at.static, at.dynamic[:, ~good])
             step = 2 * step if np.isinf(outside) else (inside + outside) / 2
-        self._reach = max(inside, width)
         return limit if inside == limit - self.level else self.level + inside
-
-    def _descend(self, tick: Callable[[], None]) -> None:
-        barrier, positive = self.barrier, self.barrier.space.positive
-        slack = _EASING * self.width
-        easing = Easing(with_slack(self.couplings, slack), 1 - _KEPT_BARRIER * slack)
-        tick()
-        refresh = self._age % _REFRESH == 0
-        self._age += 1
-        here = self.local(HESSIAN if refresh else GRADIENT, easing)
-        stretch = np.where(positive, self.vector, 1.0)
-        value, gradient = here.value, here.gradient * stretch
-        if refresh:
-            # The logarithm adds this curvature, which keeps each step in it below about one.
-            here.hessian[: len(gradient)] += positive * np.abs(gradient) / stretch**2
-            solve = barrier.inverse_hessian(here)
-            self._precondition = lambda vector: solve(vector / stretch) / stretch
-        del here
-
-        for _ in range(_STEPS):
-            tick()
-            direction = -_two_loops(gradient, self._memory, self._precondition)
-            clipped = np.where(positive, np.clip(direction, -1.0, 1.0), direction)
-            if clipped @ gradient < direction @ gradient / 4:
-                direction = clipped
-            else:
-                direction /= np.abs(direction[positive]).max(initial=1.0)
-            for _ in range(10):
-                vector = self._stepped(direction)
-                there = barrier(vector, self.couplings, GRADIENT, easing)
-                if there is not None and there.value < value + 1e-4 * direction @ gradient:
-                    break
-                direction /= 3
-            else:
-                self._memory.clear()
-                self._age = 0
-                return
-            moved = there.gradient * np.where(positive, vector, 1.0)
-            if direction @ (moved - gradient) > 0:
-                self._memory.append((direction, moved - gradient))
-            self.vector, value, gradient = vector, there.value, moved
-
-    def _stepped(self, step: Floats) -> Floats:
-        """The vector after a step, which is in the logarithm of each positive entry."""
-        positive, vector = self.barrier.space.positive, self.vector + step
-        vector[positive] = self.vector[positive] * np.exp(step[positive])
-        return vector
-
-
-def _two_loops(
-    gradient: Floats, memory: deque[tuple[Floats, Floats]], precondition: Callable[[Floats], Floats]
-) -> Floats:
-    """The L-BFGS estimate of the inverse Hessian, applied to the gradient."""
-    vector, shares = gradient.copy(), []
-    for step, change in reversed(memory):
-        shares.append(step @ vector / (step @ change))
-        vector -= shares[-1] * change
-    vector = precondition(vector)
-    if memory:
-        step, change = memory[-1]
-        vector *= step @ change / (change @ precondition(change))
-    for (step, change), share in zip(memory, reversed(shares), strict=True):
-        vector += (share - change @ vector / (step @ change)) * step
-    return vector

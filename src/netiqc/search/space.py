@@ -13,11 +13,15 @@ _SIGNED_COST = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Local:
-    """A function's value, and as far as they were asked for, its gradient and Hessian entries."""
+    """A function's value, and as far as they were asked for, its gradient and Hessian entries.
+
+    ``fall`` is how much lower the function is at a nearby claim, to first order.
+    """
 
     value: float
     gradient: Floats
     hessian: Floats
+    fall: float = 0.0
 
 
 class Space:

@@ -10,7 +10,6 @@ from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
 from netiqc.forms.couplings import SLACK, Couplings
 from netiqc.search.barrier import Barrier
-from netiqc.search.pieces import Easing
 from netiqc.search.space import Local
 
 LONGEST_STEP = 2.0
@@ -36,11 +35,15 @@ class Target(ABC):
 
 
 class Walker(ABC):
-    """A feasible vector at a level. ``gap`` estimates how much higher the best level is."""
+    """A feasible vector at a level. ``gap`` estimates how much higher the best level is.
+
+    ``stuck`` says that the latest `centre` ended because no step led downhill.
+    """
 
     def __init__(self, barrier: Barrier, target: Target, vector: Floats, level: float) -> None:
         self.barrier, self.target = barrier, target
         self.gap: float = np.inf
+        self.stuck = False
         self.move(vector, level)
 
     @abstractmethod
@@ -65,9 +68,9 @@ class Walker(ABC):
         couplings = self.target.couplings(level)
         return couplings is not None and self.barrier(vector, couplings) is not None
 
-    def local(self, order: int, easing: Easing | None = None) -> Local:
+    def local(self, order: int) -> Local:
         """The barrier and its derivatives here."""
-        here = self.barrier(self.vector, self.couplings, order, easing)
+        here = self.barrier(self.vector, self.couplings, order)
         if here is None:
             raise NumericalError("the search has lost its feasible point")
         return here

@@ -17,6 +17,7 @@ from netiqc.progress import Progress
 from netiqc.proof.checker import Verdict
 from netiqc.search.barrier import Barrier
 from netiqc.search.newton import NewtonWalker
+from netiqc.search.nodal.ladder import Ladder
 from netiqc.search.nodes import merged, probes
 from netiqc.search.pieces import Pieces
 from netiqc.search.quasi_newton import QuasiNewtonWalker
@@ -35,6 +36,7 @@ _ROUNDING = "the inequality holds by less than the rounding error"
 _SLACK_OF_PARTS = 0.001
 """A part may have signals that no multiplier weighs. Its slack weighs them this much."""
 _ROOMS = (0.4, 0.2, 0.1)
+_DEAR_PROOF = 1000
 MOST_CENTRES = 600
 
 
@@ -84,6 +86,10 @@ class Workspace:
         self._homogeneous, self._unproved = start is None, 0
         self._needed = np.array([0.0, 1.0, np.inf])
         self.rescale(couplings, start)
+        self._ladder: Ladder | None = None
+        if shards is None and problem.setup.partition is None and not self._plain.exact:
+            self._ladder = Ladder(problem, self._plain.pieces[0], (couplings, self.start), executor)
+            self._follow_ladder(lambda ladder: True)
 
     def rescale(self, couplings: Couplings, start: Multipliers | None = None) -> None:
         """Take the variables' natural sizes, and by default their start, from another claim."""
@@ -93,6 +99,17 @@ class Workspace:
             problem, couplings, self.scales, self.nodes, self._free
         )
         self._table = couplings.table
+        self._forget_pieces()
+
+    def _follow_ladder(self, change: Callable[[Ladder], bool]) -> bool:
+        """Search on the ladder's piece, if there is a ladder and it makes a change."""
+        if self._ladder is None or not change(self._ladder):
+            return False
+        self._plain = Pieces([self._ladder.piece], self._plain.executor)
+        self._forget_pieces()
+        return True
+
+    def _forget_pieces(self) -> None:
         self._barrier: Barrier | None = None
         for cached in ("pieces", "slackened"):
             self.__dict__.pop(cached, None)
@@ -101,6 +118,17 @@ class Workspace:
     def pieces(self) -> Pieces:
         """The forms that the walkers work on. Those for L-BFGS always have a slack."""
         return self._plain if self._plain.exact else self.slackened
+
+    @property
+    def hardened(self) -> bool:
+        """See `Ladder.hardened`."""
+        return self._ladder is not None and self._ladder.hardened
+
+    @property
+    def proof_is_dear(self) -> bool:
+        """Whether one proof takes longer than a whole search."""
+        searched = self._plain.pieces[0]
+        return searched.form.structure.flops > _DEAR_PROOF * searched.work
 
     def guess(self, couplings: Couplings) -> Multipliers | None:
         """The natural multipliers of a claim, if they hold at the nodes."""
@@ -146,8 +174,8 @@ class Workspace:
         return walker.barrier.space.multipliers(walker.vector)
 
     def add_missing(self, couplings: Couplings, multipliers: Multipliers) -> bool:
-        """Look between the nodes, and add nodes in each gap where the multipliers fail."""
-        between = probes(self.nodes, 2 if self.pieces.exact else 1)
+        """Look between the nodes and at a finer form, and take in any failure that shows there."""
+        between = probes(self.nodes, 2)
         fails = ~self.pieces.holds(couplings, multipliers.at(between.ravel())).reshape(
             between.shape
         )
@@ -155,9 +183,16 @@ class Workspace:
         if len(gaps):
             # Dynamic variables may only be too coarsely interpolated, which one node seldom cures.
             dense = self.problem.variables.dynamic > 0
-            new = between[:, gaps].ravel() if dense else between[fails[:, gaps].argmax(0), gaps]
+            many = between[: None if self.pieces.exact else 1, gaps].ravel()
+            new = between[fails[:, gaps].argmax(0), gaps]
+            new = np.append(new, many) if dense else new
             self._add(new, couplings, multipliers)
-        return bool(len(gaps))
+        at = multipliers.at(self.nodes)
+        return bool(len(gaps)) or self._follow_ladder(lambda ladder: ladder.audit(couplings, at))
+
+    def take_finer_rung(self) -> bool:
+        """Leave out less fill. False if none is left out."""
+        return self._follow_ladder(Ladder.step_up)
 
     def add_failed(self, verdict: Verdict, couplings: Couplings, multipliers: Multipliers) -> bool:
         """Add the frequencies at which a proof failed. False if it did not."""
@@ -168,10 +203,13 @@ class Workspace:
         failed = verdict.cover.failed
         failed = failed[np.unique(failed.span, return_index=True)[1]]
         frequencies = failed.frequencies(failed.middle)
-        self._unproved += bool(self.pieces.holds(couplings, multipliers.at(frequencies)).all())
+        at = multipliers.at(frequencies)
+        refined = self._follow_ladder(lambda ladder: ladder.refine(couplings, at))
+        self._unproved += bool(self.pieces.holds(couplings, at).all())
         if self._unproved > _MOST_UNPROVED:
             raise NumericalError(_ROUNDING)
-        self._add(frequencies, couplings, multipliers)
+        if not refined or len(merged(self.nodes, frequencies)) > len(self.nodes):
+            self._add(frequencies, couplings, multipliers)
         return True
 
     def _add(self, frequencies: Floats, couplings: Couplings, multipliers: Multipliers) -> None:

@@ -1,0 +1,73 @@
+"""Preconditioned L-BFGS steps, in the logarithms of the entries that must stay positive."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from netiqc.arrays import Bools, Floats
+
+Preconditioner: TypeAlias = Callable[[Floats], Floats]
+
+_MEMORY = 4
+_LONGEST = 2.0
+"""The longest step in any logarithm."""
+_SHRINKING = 4.0
+_MOST_TRIALS = 10
+
+
+class Sample(NamedTuple):
+    """A function at a point. The gradient is in the logarithms of the positive entries."""
+
+    point: Floats
+    value: float
+    gradient: Floats
+
+
+class Lbfgs:
+    """The latest steps and the changes of the gradient along them."""
+
+    def __init__(self, positive: Bools) -> None:
+        self._positive = positive
+        self._memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
+
+    def step(
+        self, here: Sample, precondition: Preconditioner, sample: Callable[[Floats], Sample | None]
+    ) -> Sample | None:
+        """A lower point, or None. ``sample`` returns None for a point that it does not allow."""
+        direction = self._shortened(-self._two_loops(here.gradient, precondition), here.gradient)
+        for _ in range(_MOST_TRIALS):
+            point = np.where(self._positive, here.point * np.exp(direction), here.point + direction)
+            there = sample(point)
+            if there is not None and there.value < here.value + 1e-4 * (direction @ here.gradient):
+                change = there.gradient - here.gradient
+                if (curvature := direction @ change) > 0:
+                    self._memory.append((direction, change, curvature))
+                return there
+            direction /= _SHRINKING
+        if not self._memory:
+            return None
+        self._memory.clear()
+        return self.step(here, precondition, sample)
+
+    def _shortened(self, direction: Floats, gradient: Floats) -> Floats:
+        """With only the long entries cut if that still descends, and otherwise scaled."""
+        clipped = np.where(self._positive, np.clip(direction, -_LONGEST, _LONGEST), direction)
+        if clipped @ gradient < direction @ gradient / 4:
+            return clipped
+        return direction * (_LONGEST / np.abs(direction[self._positive]).max(initial=_LONGEST))
+
+    def _two_loops(self, gradient: Floats, precondition: Preconditioner) -> Floats:
+        """The estimate of the inverse Hessian, applied to the gradient."""
+        vector, shares = gradient.copy(), []
+        for step, change, curvature in reversed(self._memory):
+            shares.append(step @ vector / curvature)
+            vector -= shares[-1] * change
+        vector = precondition(vector)
+        if self._memory:
+            _, change, curvature = self._memory[-1]
+            vector *= curvature / (change @ precondition(change))
+        for (step, change, curvature), share in zip(self._memory, reversed(shares), strict=True):
+            vector += (share - change @ vector / curvature) * step
+        return vector
