@@ -182,5 +182,5 @@ def test_a_search_hardens_a_coarse_pattern_only_if_it_must_and_says_so(monkeypat
     refined = netiqc.margin(network, tolerance=0.01)
     monkeypatch.setattr(ladder, "_SLOW", 0)
     hardened = netiqc.margin(network, tolerance=0.01)
-    assert not refined.notes and "extra room" in hardened.notes[-1]
+    assert refined.notes == hardened.notes[:-1] and "extra room" in hardened.notes[-1]
     assert hardened.margin == pytest.approx(refined.margin, rel=0.03)

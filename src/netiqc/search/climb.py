@@ -8,7 +8,6 @@ from typing import TypeAlias
 import numpy as np
 
 from netiqc.errors import NumericalError
-from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
 from netiqc.search.engine import FrequencyEngine
@@ -60,26 +59,24 @@ class Climb:
         for _ in range(MOST_CENTRES):
             done = np.log(min(walker.gap, 1.0)) / np.log(tolerance / 3)
             found = engine.centre(walker, limit, done)
-            point, couplings = Point(walker.level, found, walker.gap), walker.couplings
+            point = Point(walker.level, found, walker.gap)
             last = walker.gap < tolerance / 3 or walker.level >= limit or not walker.advance(limit)
             early = point.gap < milestone and (exact or point.gap > tolerance)
             due = (last or early) and point.level > proved
-            misled = walker.stuck and engine.take_finer_rung()
-            failed = misled or self._fails(point, couplings, prove=due and (last or exact))
-            if due and failed == last and not (exact or misled):
-                # An early proof is quicker with more room. The last spends the spare tolerance.
-                room = (tolerance - 3 * point.gap) / 3 if last else point.gap
-                lower = self._lowered(point, room) if room > 0 else None
-                point, failed, due = lower or point, last and lower is None, lower is not None
-                failed |= not (failed or due or engine.holds(couplings, found))
-            if failed:
+            if walker.stuck and engine.take_finer_rung():
+                passed = None
+            elif exact or not due:
+                passed = self._passed(point, prove=due)
+            else:
+                passed = self._proved_last(point, tolerance) if last else self._proved_early(point)
+            if passed is None:
                 earlier, restart = walker, self._retreat(point)
                 if restart is None:
                     return
                 walker = engine.walker(self.target, restart, tolerance)
                 walker.resume(earlier)
                 continue
-            self.history.append(point)
+            self.history.append(point := passed)
             if due:
                 proved, milestone = point.level, 0.0 if exact else point.gap / 10
                 yield point
@@ -89,20 +86,37 @@ class Climb:
                 return
         raise NumericalError("the search does not settle")
 
-    def _fails(self, point: Point, couplings: Couplings, prove: bool) -> bool:
-        """Whether a scan, or else the proof, finds a failure. The engine then takes it in."""
+    def _passed(self, point: Point, prove: bool) -> Point | None:
+        """The point, unless a scan or the proof finds a failure, which the engine takes in."""
         engine, found = self.engine, point.multipliers
+        couplings = self.target.couplings(point.level)
+        assert couplings is not None
         if engine.add_missing(couplings, found):
-            return True
-        return prove and engine.add_failed(self._prove(point.level, found), couplings, found)
+            return None
+        if prove and engine.add_failed(self._prove(point.level, found), couplings, found):
+            return None
+        return point
+
+    def _proved_early(self, point: Point) -> Point | None:
+        """In a large network, a proof on the way is quicker with more room."""
+        if self._passed(point, prove=False) is None:
+            return None
+        return self._passed(self._lowered(point, point.gap) or point, prove=True)
+
+    def _proved_last(self, point: Point, tolerance: float) -> Point | None:
+        """In a large network, spare tolerance is spent before a whole stage is repeated."""
+        if self._passed(point, prove=True):
+            return point
+        lower = self._lowered(point, tolerance / 3 - point.gap)
+        return lower and self._passed(lower, prove=True)
 
     def _lowered(self, point: Point, room: float) -> Point | None:
-        """The point at a level that is lower by about ``room``, if it is proved there."""
-        lower = replace(point, level=self.target.rounded(point.level - 2 * room, room))
-        couplings = self.target.couplings(lower.level)
-        if couplings is None or not self.engine.holds(couplings, lower.multipliers):
+        """The point at a level that is lower by about ``room``, if it holds at the nodes."""
+        if room <= 0:
             return None
-        return None if self._fails(lower, couplings, prove=True) else lower
+        level = self.target.rounded(point.level - 2 * room, room)
+        holds = self.engine.holds(self.target.couplings(level), point.multipliers)
+        return replace(point, level=level) if holds else None
 
     def _prove_earlier(self, points: list[Point]) -> None:
         """The numerics failed close to the boundary. Earlier points have more room."""
