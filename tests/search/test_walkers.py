@@ -46,6 +46,14 @@ def test_the_margin_is_within_a_percent_of_the_dense_optimum(family, monkeypatch
     assert scalings_exist(responses, max(margins))
 
 
+def test_a_partition_reaches_the_same_margin_with_both_walkers(monkeypatch):
+    network = unlike_agents(GRAPHS["chain"])
+    exact = netiqc.margin(network, partition=3).margin
+    monkeypatch.setattr(pieces, "_NEWTON_TOTAL", 0)
+    quick = netiqc.margin(network, partition=3, tolerance=0.01)
+    assert not quick.stopped_early and 0.99 * exact <= quick.margin <= 1.001 * exact
+
+
 def test_the_preconditioner_solves_its_blocks():
     rng = np.random.default_rng(0)
     label = rng.integers(6, size=20)

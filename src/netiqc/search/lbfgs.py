@@ -10,10 +10,6 @@ from netiqc.arrays import Bools, Floats
 
 Preconditioner: TypeAlias = Callable[[Floats], Floats]
 
-_MEMORY = 4
-_LONGEST = 2.0
-"""The longest step in any logarithm."""
-_SHRINKING = 4.0
 _MOST_TRIALS = 10
 
 
@@ -26,11 +22,22 @@ class Sample(NamedTuple):
 
 
 class Lbfgs:
-    """The latest steps and the changes of the gradient along them."""
+    """The latest ``memory`` steps and the changes of the gradient along them.
 
-    def __init__(self, positive: Bools) -> None:
-        self._positive = positive
-        self._memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
+    No step is longer than ``longest`` in any logarithm. One that fails is divided by ``shrinking``.
+    """
+
+    def __init__(self, positive: Bools, memory: int, longest: float, shrinking: float) -> None:
+        self._positive, self._longest, self._shrinking = positive, longest, shrinking
+        self._memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=memory)
+
+    def forget(self) -> None:
+        """Start afresh, for another function."""
+        self._memory.clear()
+
+    def stepped(self, point: Floats, step: Floats) -> Floats:
+        """The point after a step."""
+        return np.where(self._positive, point * np.exp(step * self._positive), point + step)
 
     def step(
         self, here: Sample, precondition: Preconditioner, sample: Callable[[Floats], Sample | None]
@@ -38,14 +45,13 @@ class Lbfgs:
         """A lower point, or None. ``sample`` returns None for a point that it does not allow."""
         direction = self._shortened(-self._two_loops(here.gradient, precondition), here.gradient)
         for _ in range(_MOST_TRIALS):
-            point = np.where(self._positive, here.point * np.exp(direction), here.point + direction)
-            there = sample(point)
+            there = sample(self.stepped(here.point, direction))
             if there is not None and there.value < here.value + 1e-4 * (direction @ here.gradient):
                 change = there.gradient - here.gradient
                 if (curvature := direction @ change) > 0:
                     self._memory.append((direction, change, curvature))
                 return there
-            direction /= _SHRINKING
+            direction /= self._shrinking
         if not self._memory:
             return None
         self._memory.clear()
@@ -53,10 +59,11 @@ class Lbfgs:
 
     def _shortened(self, direction: Floats, gradient: Floats) -> Floats:
         """With only the long entries cut if that still descends, and otherwise scaled."""
-        clipped = np.where(self._positive, np.clip(direction, -_LONGEST, _LONGEST), direction)
+        longest = self._longest
+        clipped = np.where(self._positive, np.clip(direction, -longest, longest), direction)
         if clipped @ gradient < direction @ gradient / 4:
             return clipped
-        return direction * (_LONGEST / np.abs(direction[self._positive]).max(initial=_LONGEST))
+        return direction * (longest / np.abs(direction[self._positive]).max(initial=longest))
 
     def _two_loops(self, gradient: Floats, precondition: Preconditioner) -> Floats:
         """The estimate of the inverse Hessian, applied to the gradient."""

@@ -26,11 +26,11 @@ _WORTH_A_WORKER = 3e5
 class Easing(NamedTuple):
     """The barriers of the claim with some slacks are added up, as (slack, factor) in ``terms``.
 
-    The derivatives then also say how the sum changes towards the claim ``lower``.
+    The derivatives also say how the sum changes towards the claim ``lower``, if there is one.
     """
 
     terms: tuple[tuple[float, float], ...]
-    lower: Couplings
+    lower: Couplings | None = None
 
 
 def _evaluate(piece: Piece, *arguments: Any) -> Lanes:
@@ -82,7 +82,7 @@ class Pieces:
         self, couplings: Couplings, at: Multipliers, order: int, easing: Easing | None = None
     ) -> list[list[Lanes]]:
         """The results for each piece, in runs of lanes."""
-        claims = [couplings] if easing is None else [couplings, easing.lower]
+        claims = [couplings, easing.lower] if easing and easing.lower else [couplings]
         weights, lanes = [weights_at(claim, at.nodes) for claim in claims], len(at.nodes)
         eased = ((0.0, 1.0),) if easing is None else easing.terms
         tasks, counts = [], []

@@ -1,4 +1,4 @@
-"""Path following by L-BFGS, for parts that are too large for exact Hessians.
+"""Path following by L-BFGS, for whole networks that are too large for exact Hessians.
 
 In a large network the many modes that are far from critical hold the plain barrier's minimum in
 place. So the barrier's second difference in a slack takes its place, which is about 1 / distance^2
@@ -15,12 +15,11 @@ import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
-from netiqc.forms.values import Multipliers
 from netiqc.search.barrier import Barrier
 from netiqc.search.lbfgs import Lbfgs, Sample
 from netiqc.search.piece import GRADIENT, HESSIAN
 from netiqc.search.pieces import Easing
-from netiqc.search.walker import LONGEST_STEP, Target, Walker
+from netiqc.search.walker import Target, Walker
 
 _FIRST_WIDTH = 0.1
 _PULLING = 10.0
@@ -62,7 +61,7 @@ class _Stage:
 class QuasiNewtonWalker(Walker):
     """Works on forms that have a slack. Each `centre` is one stage.
 
-    The preconditioner is the exact Hessian within each link's, and each exchange's, variables.
+    The preconditioner is the exact Hessian within each link's variables.
     """
 
     def __init__(
@@ -70,7 +69,7 @@ class QuasiNewtonWalker(Walker):
     ) -> None:
         super().__init__(barrier, target, vector, level)
         self._tolerance = tolerance
-        self._lbfgs = Lbfgs(np.append(barrier.space.positive, False))
+        self._lbfgs = Lbfgs(np.append(barrier.space.positive, False), 4, longest=2.0, shrinking=4.0)
         self._stage = self._next = self._latest = _Stage()
         self._point: Floats | None = None
 
@@ -167,21 +166,5 @@ class QuasiNewtonWalker(Walker):
         return Sample(point, here.value / force - level, gradient)
 
     def _boundary(self, limit: float) -> float:
-        """The highest feasible level, to a tenth of the width or of its distance from there.
-
-        Once some frequencies have failed, lower levels are tried on those alone.
-        """
         width = max(self._stage.width, self._tolerance / 10)
-        at, longest = self.barrier.space.multipliers(self.vector), limit - self.level
-        inside, outside, step, longest = 0.0, np.inf, width, min(LONGEST_STEP, longest)
-        while inside < longest and outside - inside > 0.1 * max(width, inside - width):
-            step = min(step, longest)
-            couplings = self.target.couplings(self.level + step)
-            if couplings is None:
-                outside = step
-            elif (good := self.barrier.pieces.holds(couplings, at)).all():
-                inside = step
-            else:
-                outside, at = step, Multipliers(at.nodes[~good], at.static, at.dynamic[:, ~good])
-            step = 2 * step if np.isinf(outside) else (inside + outside) / 2
-        return limit if inside == limit - self.level else self.level + inside
+        return self.boundary(limit, width, width)

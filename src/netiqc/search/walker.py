@@ -9,6 +9,7 @@ import numpy as np
 from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
 from netiqc.forms.couplings import SLACK, Couplings
+from netiqc.forms.values import Multipliers
 from netiqc.search.barrier import Barrier
 from netiqc.search.space import Local
 
@@ -74,3 +75,22 @@ class Walker(ABC):
         if here is None:
             raise NumericalError("the search has lost its feasible point")
         return here
+
+    def boundary(self, limit: float, width: float, step: float) -> float:
+        """The highest feasible level, to a tenth of ``width`` or of its distance from there.
+
+        ``step`` is tried first. Once some frequencies have failed, only those are tried again.
+        """
+        at = self.barrier.space.multipliers(self.vector)
+        inside, outside, longest = 0.0, np.inf, min(LONGEST_STEP, limit - self.level)
+        while inside < longest and outside - inside > 0.1 * max(width, inside - width):
+            step = min(step, longest)
+            couplings = self.target.couplings(self.level + step)
+            if couplings is None:
+                outside = step
+            elif (good := self.barrier.pieces.holds(couplings, at)).all():
+                inside = step
+            else:
+                outside, at = step, Multipliers(at.nodes[~good], at.static, at.dynamic[:, ~good])
+            step = 2 * step if np.isinf(outside) else (inside + outside) / 2
+        return limit if inside == limit - self.level else self.level + inside

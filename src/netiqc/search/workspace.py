@@ -21,6 +21,7 @@ from netiqc.search.nodal.ladder import Ladder
 from netiqc.search.nodes import merged, probes
 from netiqc.search.pieces import Pieces
 from netiqc.search.quasi_newton import QuasiNewtonWalker
+from netiqc.search.ratchet import RatchetWalker
 from netiqc.search.space import Space
 from netiqc.search.start import (
     natural_scales,
@@ -155,7 +156,8 @@ class Workspace:
         barrier = self._barrier = Barrier(pieces, space, self._barrier)
         if pieces.exact:
             return NewtonWalker(barrier, target, vector, point.level)
-        return QuasiNewtonWalker(barrier, target, vector, point.level, tolerance)
+        kind = QuasiNewtonWalker if self.problem.setup.partition is None else RatchetWalker
+        return kind(barrier, target, vector, point.level, tolerance)
 
     @cached_property
     def slackened(self) -> Pieces:
@@ -175,7 +177,8 @@ class Workspace:
 
     def add_missing(self, couplings: Couplings, multipliers: Multipliers) -> bool:
         """Look between the nodes and at a finer form, and take in any failure that shows there."""
-        between = probes(self.nodes, 2)
+        finely = self.pieces.exact or self.problem.setup.partition is None
+        between = probes(self.nodes, 2 if finely else 1)
         fails = ~self.pieces.holds(couplings, multipliers.at(between.ravel())).reshape(
             between.shape
         )
