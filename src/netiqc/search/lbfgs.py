@@ -37,7 +37,9 @@ class Lbfgs:
 
     def stepped(self, point: Floats, step: Floats) -> Floats:
         """The point after a step."""
-        return np.where(self._positive, point * np.exp(step * self._positive), point + step)
+        positive, moved = self._positive, point + step
+        moved[positive] = point[positive] * np.exp(step[positive])
+        return moved
 
     def step(
         self, here: Sample, precondition: Preconditioner, sample: Callable[[Floats], Sample | None]

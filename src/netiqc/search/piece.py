@@ -93,8 +93,8 @@ class Piece:
             more = self._derivatives(at, order, own, claim.weights, plain, towards)
             if len(eased) == 1 or not np.isfinite(more.log_det).all():
                 return more
-            results.append([factor * field for field in more])
-        return Lanes._make(map(sum, zip(*results, strict=True)))
+            results.append(more if factor == 1 else Lanes._make(factor * field for field in more))
+        return Lanes._make(sum(rest, first) for first, *rest in zip(*results, strict=True))
 
     def _constants(self, table: Complexes, slack: float = 0.0) -> Complexes:
         """The constant of each monomial, with more slack."""
