@@ -38,7 +38,8 @@ def with_numbers(
     shown = [{mark} if mark else _marks_shown(cells) for cells in texts]
     in_table = set().union(*shown)
     usual = "," if separator == ";" else "."
-    result, commas = [], False
+    result: list[list[Any]] = []
+    commas = False
     for column, cells, marks in zip(columns, texts, shown, strict=True):
         marks = marks or (in_table if len(in_table) == 1 else set())
         if len(marks) > 1:  # follow the majority, so that the message names the odd cell
