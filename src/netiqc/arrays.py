@@ -11,7 +11,7 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 
 
-def starts(counts: Ints) -> Ints:
+def starts(counts: Ints | Bools) -> Ints:
     """Offsets of consecutive runs with these lengths, with the total at the end."""
     return np.concatenate(([0], np.cumsum(counts))).astype(np.int64)
 

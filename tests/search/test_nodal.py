@@ -16,7 +16,8 @@ from netiqc.forms.couplings import weights_at
 from netiqc.search import pieces
 from netiqc.search.nodal import ladder
 from netiqc.search.nodal.piece import NodalPiece
-from netiqc.search.piece import HESSIAN, VALUE, Claim, Piece
+from netiqc.search.piece import HESSIAN, VALUE, Piece
+from netiqc.search.window import Claim
 
 NODES = np.array([0.0, 0.3, 0.8, 1.0, 2.5, 40.0, np.inf])
 KINDS = [

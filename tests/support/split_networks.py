@@ -121,6 +121,9 @@ def dense_multiplier(problem, couplings, values):
     bases = np.eye(2 * count)
     bases = {"value": bases[:count], "rate": s * bases[:count], "error": bases[count:]}
 
+    def by_wire(number, wires, links):
+        return np.broadcast_to(number, len(links))[np.searchsorted(links, loop.link[wires]), None]
+
     def side(signals, wires, links):
         total = 0
         for signal in signals:
@@ -128,8 +131,7 @@ def dense_multiplier(problem, couplings, values):
             if signal.filter is not None:
                 polyval = np.polynomial.polynomial.polyval
                 gain = gain * polyval(s, signal.filter.num.T) / polyval(s, signal.filter.den.T)
-            gain = np.broadcast_to(gain, len(links))[np.searchsorted(links, loop.link[wires])]
-            total = total + gain[:, None] * bases[signal.base][wires]
+            total = total + by_wire(gain, wires, links) * bases[signal.base][wires]
         return total
 
     pi = np.zeros((2 * count, 2 * count), dtype=complex)
@@ -143,5 +145,6 @@ def dense_multiplier(problem, couplings, values):
                 links = loop.resolved.uncertain[family.group].links
                 for term in family.multiplier.products:
                     left, right = (side(each, wires, links) for each in (term.left, term.right))
-                    pi += term.factor * left.conj().T @ matrix @ right
+                    factor = by_wire(term.factor, wires, links)
+                    pi += (factor.conj() * left).conj().T @ matrix @ right
     return (pi + pi.conj().T) / 2

@@ -66,27 +66,8 @@ def _slopes(engine: FrequencyEngine, target: Target, point: Point) -> tuple[Floa
         links = resolved.uncertain[family.group].links
         for term in family.couplings:
             link_of_term[term.first : term.first + len(links)] = links
-    pieces = engine.pieces
-    runs = [
-        (index, slice(first, first + 4))
-        for index in range(len(pieces.pieces))
-        for first in range(0, len(engine.nodes), 4)
-    ]
-    shared = [pieces.executor.share(item) for item in (here, behind)]
-    tasks = [
-        (pieces.handles[i], *shared, point.multipliers.at(engine.nodes[run])) for i, run in runs
-    ]
-    by_term, by_lane = np.zeros(len(here.table)), np.zeros((len(pieces.pieces), len(engine.nodes)))
-    for where, result in zip(runs, pieces.executor.map(_piece_slopes, tasks), strict=True):
-        if result is None:
-            return None
-        by_term += result[0]
-        by_lane[where] = result[1]
-    return np.bincount(link_of_term, by_term, len(resolved.source)), by_lane
-
-
-def _piece_slopes(piece: Piece, *arguments: Any) -> tuple[Floats, Floats] | None:
-    return piece.slopes(*arguments)
+    slopes = engine.pieces.slopes(here, behind, point.multipliers.at(engine.nodes))
+    return slopes and (np.bincount(link_of_term, slopes[0], len(resolved.source)), slopes[1])
 
 
 def _mode(piece: Piece, couplings: Couplings, at: Multipliers, wires: int) -> Complexes:

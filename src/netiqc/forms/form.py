@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netiqc.arrays import Complexes, Ints, expand, owners, starts
+from netiqc.arrays import Bools, Complexes, Ints, expand, owners, starts
 from netiqc.forms.signals import Signals
 from netiqc.linalg.structure import Structure
 
@@ -103,6 +103,11 @@ class Form:
             *(signals.start, signals.column, signals.pattern),
             *(self.left, self.right, self.slot_start, self.slot),
         )
+
+    def only(self, kept: Bools) -> Form:
+        """This form with only some of its monomials, and the same pattern."""
+        monomials = self.monomials.take(np.flatnonzero(kept))
+        return replace(self, monomials=monomials, pair_start=starts(kept)[self.pair_start])
 
     def plus_squares(self, squares: Monomials) -> Form:
         """This form with more monomials, each of which pairs a signal with itself."""

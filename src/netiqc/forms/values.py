@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netiqc.arrays import Complexes, Floats, Ints
+from netiqc.arrays import Bools, Complexes, Floats, Ints
 from netiqc.forms.form import Form
 from netiqc.forms.signals import chart_points
 from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
@@ -28,6 +28,10 @@ class Multipliers:
         ends = chart_points(self.nodes)[0]
         share = np.clip((x - ends[span]) / (ends[span + 1] - ends[span]), 0.0, 1.0)
         return self.dynamic[:, span] * (1 - share), self.dynamic[:, span + 1] * share
+
+    def lanes(self, which: slice | Bools) -> "Multipliers":
+        """The values at some of the nodes."""
+        return Multipliers(self.nodes[which], self.static, self.dynamic[:, which])
 
     def at(self, frequencies: Floats) -> "Multipliers":
         """The values at other frequencies."""

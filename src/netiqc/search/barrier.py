@@ -27,22 +27,20 @@ class Barrier:
         self, vector: Floats, couplings: Couplings, order: int = VALUE, easing: Easing | None = None
     ) -> Local | None:
         """The function and its derivatives up to ``order``, or None where it is not defined."""
-        space, kept = (
-            self.space,
-            1.0 if easing is None else sum(factor for _, factor in easing.terms),
-        )
+        space = self.space
+        kept = 1.0 if easing is None else sum(factor for _, factor in easing.terms)
         cost = space.cost(vector, order == HESSIAN)
         if cost is None:
             return None
-        results = self.pieces.run(couplings, space.multipliers(vector), order, easing)
+        at = space.multipliers(vector)
+        results = self.pieces.run(couplings, at, order, easing)
         value = kept * cost.value - sum(run.log_det.sum() for runs in results for run in runs)
         if not np.isfinite(value):
             return None
         if order == VALUE:
             return Local(value, np.zeros(0), np.zeros(0))
-        static: Any = sum(run.static for runs in results for run in runs)
-        dynamic: Any = sum(np.hstack([run.dynamic for run in runs]) for runs in results)
-        gradient = kept * cost.gradient - space.pack(static, dynamic) * space.scale
+        gradient = space.pack(*self.pieces.gradient(results, at)) * space.scale
+        gradient = kept * cost.gradient - gradient
         fall = sum(run.change for runs in results for run in runs)
         if order == GRADIENT:
             return Local(value, gradient, np.zeros(0), fall)

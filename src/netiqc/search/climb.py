@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from netiqc.errors import NumericalError
+from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
 from netiqc.search.engine import FrequencyEngine
@@ -88,20 +89,25 @@ class Climb:
 
     def _passed(self, point: Point, prove: bool) -> Point | None:
         """The point, unless a scan or the proof finds a failure, which the engine takes in."""
-        engine, found = self.engine, point.multipliers
+        if self.engine.add_missing(self._couplings(point), point.multipliers):
+            return None
+        return self._proved(point) if prove else point
+
+    def _proved(self, point: Point) -> Point | None:
+        verdict = self._prove(point.level, point.multipliers)
+        failed = self.engine.add_failed(verdict, self._couplings(point), point.multipliers)
+        return None if failed else point
+
+    def _couplings(self, point: Point) -> Couplings:
         couplings = self.target.couplings(point.level)
         assert couplings is not None
-        if engine.add_missing(couplings, found):
-            return None
-        if prove and engine.add_failed(self._prove(point.level, found), couplings, found):
-            return None
-        return point
+        return couplings
 
     def _proved_early(self, point: Point) -> Point | None:
         """In a large network, a proof on the way is quicker with more room."""
         if self._passed(point, prove=False) is None:
             return None
-        return self._passed(self._lowered(point, point.gap) or point, prove=True)
+        return self._proved(self._lowered(point, point.gap) or point)
 
     def _proved_last(self, point: Point, tolerance: float) -> Point | None:
         """In a large network, spare tolerance is spent before a whole stage is repeated."""

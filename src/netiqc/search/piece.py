@@ -1,9 +1,9 @@
 """log det Q of one form and its derivatives, at a few frequencies: the task of one worker."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,18 +12,13 @@ from netiqc.forms.couplings import SLACK, Couplings, weights_at
 from netiqc.forms.form import Form
 from netiqc.forms.problem import Shard
 from netiqc.forms.values import Multipliers, form_values, pair_grams
+from netiqc.linalg.factor import Factor
 from netiqc.search.curvature import HessianPlan, newton_work, plan_hessian
+from netiqc.search.window import EVERYTHING, Claim, Window
 
 VALUE, GRADIENT, HESSIAN = range(3)
 
 _GRAM_BYTES = 2**26
-
-
-class Claim(NamedTuple):
-    """What a task needs of some `Couplings`: their table, and their weights at its lanes."""
-
-    table: Complexes
-    weights: Complexes
 
 
 class Lanes(NamedTuple):
@@ -44,13 +39,20 @@ class Lanes(NamedTuple):
 class Piece:
     """A form as the search uses it. The first ``static`` variables are static.
 
-    With ``exact`` its Hessian is complete, and otherwise only that within each cluster.
+    With ``exact`` its Hessian is complete, and otherwise only that within each cluster. With
+    ``narrow`` its `window` shows only what it uses.
     """
 
     form: Form
     shard: Shard
     static: int
     exact: bool
+    narrow: bool = field(default=False, kw_only=True)
+
+    @property
+    def window(self) -> Window:
+        """What `evaluate` takes of the multipliers and claims, and gives of the gradient."""
+        return self._windowed[0]
 
     @property
     def hessian_entries(self) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
@@ -85,30 +87,56 @@ class Piece:
         All Hessians are taken along the terms that the plain claim gives each variable. Along the
         same terms, differences in the slack keep their sign, as they do for log det Q itself.
         """
-        plain = self._constants(claim.table)
-        results = []
+        form, constants = self._windowed[1], self._constants(claim.table)
+        plain = form_values(form, constants, claim.weights, at)
+        slackened = any(slack for slack, _ in eased)
+        if slackened:
+            per_slack = form_values(*self._slack, claim.weights, at)
+        log_det, hessian = np.zeros(len(at.nodes)), []
+        # Q is linear in the slack, so two sums of inverses give the whole gradient.
+        inverse: Any = None
+        of_slack: Any = None
         for slack, factor in eased:
-            own = self._constants(claim.table, slack) if slack else plain
-            towards = lower and (self._constants(lower.table, slack), lower.weights)
-            more = self._derivatives(at, order, own, claim.weights, plain, towards)
-            if len(eased) == 1 or not np.isfinite(more.log_det).all():
-                return more
-            results.append(more if factor == 1 else Lanes._make(factor * field for field in more))
-        return Lanes._make(sum(rest, first) for first, *rest in zip(*results, strict=True))
+            scale = slack * (1 + claim.table[SLACK].real)
+            found = form.structure.factor(_plus(scale * per_slack, plain) if slack else plain)
+            if (found.failed >= 0).any() and order > VALUE:
+                return Lanes(found.log_det)
+            log_det += np.where(found.failed < 0, factor * found.log_det, -np.inf)
+            if order == VALUE:
+                continue
+            own, grams = self._inverse_and_grams(found, order, constants, claim.weights, at)
+            if grams is not None:
+                entries = self._plan.entries(constants, claim.weights, grams)
+                hessian.append([factor * each for each in entries])
+            own *= factor
+            if slack:
+                of_slack = _plus(of_slack, slack * own)
+            inverse = _plus(inverse, own)
+        if order == VALUE:
+            return Lanes(log_det)
 
-    def _constants(self, table: Complexes, slack: float = 0.0) -> Complexes:
-        """The constant of each monomial, with more slack."""
-        unit, slackened = self._units
-        constants = np.take(table, self.form.monomials.term)
-        if slack:
-            constants[slackened] += slack * (1 + table[SLACK])
-        constants *= unit
-        return constants
+        def gradient(of: Claim, constants: Complexes) -> tuple[Floats, Floats]:
+            static, dynamic, _ = pair_grams(form, constants, of.weights, at, inverse, False)
+            if not slackened:
+                return static, dynamic
+            scale = 1 + of.table[SLACK].real
+            return static + scale * slack_static, dynamic + scale * slack_dynamic
+
+        if slackened:
+            slack_static, slack_dynamic, _ = pair_grams(
+                *self._slack, claim.weights, at, of_slack, False
+            )
+        (static, dynamic), change = gradient(claim, constants), 0.0
+        if lower is not None:
+            other = gradient(lower, self._constants(lower.table))
+            change = (other[0] - static) @ at.static + np.vdot(other[1] - dynamic, at.dynamic)
+        sums = (reduce(np.add, each) for each in zip(*hessian, strict=True))
+        return Lanes(log_det, static, dynamic, change, *sums)
 
     def slopes(
         self, here: Couplings, behind: Couplings, at: Multipliers
     ) -> tuple[Floats, Floats] | None:
-        """What log det Q gains on the short way to ``behind``: by term, and by lane."""
+        """What log det Q gains on the short way to ``behind``: by term in view, and by lane."""
         form, monomials = self.form, self.form.monomials
         constants, weights = monomials.constants(here.table), weights_at(here, at.nodes)
         factor = form.structure.factor(form_values(form, constants, weights, at))
@@ -123,41 +151,54 @@ class Piece:
         values = np.vstack([np.repeat(at.static[:, None], len(at.nodes), axis=1), at.dynamic])
         change = coefficients(behind) - coefficients(here)
         slopes = (change * grams[owners(form.pair_start)]).real * values[monomials.variable]
-        return np.bincount(monomials.term, slopes.sum(axis=1), len(here.table)), slopes.sum(axis=0)
+        by_term = np.bincount(monomials.term, slopes.sum(axis=1), len(here.table))
+        return by_term[self.window.terms], slopes.sum(axis=0)
+
+    def _constants(self, table: Complexes) -> Complexes:
+        constants = np.take(table, self._windowed[1].monomials.term)
+        constants *= self._units
+        return constants
+
+    def _inverse_and_grams(
+        self, factor: Factor, order: int, constants: Complexes, weights: Complexes, at: Multipliers
+    ) -> tuple[Floats, Floats | None]:
+        """The selected inverse and, for a Hessian, the Gram matrices of the plan's groups."""
+        form = self._windowed[1]
+        if order < HESSIAN:
+            return factor.inverse(), None
+        if self.exact:
+            grams = self._plan.solved_grams(form, factor, at.nodes)
+            return factor.inverse(), grams
+        inverse = factor.inverse()
+        of_pairs = pair_grams(form, constants, weights, at, inverse, True)[2]
+        return inverse, self._plan.paired_grams(of_pairs)
 
     @cached_property
-    def _units(self) -> tuple[Complexes, Ints]:
-        monomials = self.form.monomials
-        return monomials.unit / monomials.shares, np.flatnonzero(monomials.term == SLACK)
+    def _windowed(self) -> tuple[Window, Form]:
+        """The window, and the form in its numbering."""
+        if not self.narrow:
+            return EVERYTHING, self.form
+        window, monomials = Window.onto(self.form.monomials, self.static)
+        return window, replace(self.form, monomials=monomials)
+
+    @cached_property
+    def _units(self) -> Complexes:
+        return self.form.monomials.unit / self.form.monomials.shares
+
+    @cached_property
+    def _slack(self) -> tuple[Form, Complexes]:
+        """What one unit of slack adds to the form, and the constants of that."""
+        own = self.form.monomials.term == SLACK
+        return self._windowed[1].only(own), self._units[own]
 
     @cached_property
     def _plan(self) -> HessianPlan:
-        return plan_hessian(self.form, self.shard.labels, self.static, self.exact)
+        # Its entries name the whole problem's variables, but it reads the weights in view.
+        weight = self._windowed[1].monomials.weight
+        form = replace(self.form, monomials=replace(self.form.monomials, weight=weight))
+        return plan_hessian(form, self.shard.labels, self.static, self.exact)
 
-    def _derivatives(
-        self,
-        at: Multipliers,
-        order: int,
-        constants: Complexes,
-        weights: Complexes,
-        directions: Complexes,
-        towards: tuple[Complexes, Complexes] | None,
-    ) -> Lanes:
-        form = self.form
-        factor = form.structure.factor(form_values(form, constants, weights, at))
-        if order == VALUE or (factor.failed >= 0).any():
-            return Lanes(factor.log_det)
-        if order == HESSIAN and self.exact:
-            grams = self._plan.solved_grams(form, factor, at.nodes)
-        paired = order == HESSIAN and not self.exact
-        inverse, change = factor.inverse(), 0.0
-        static, dynamic, of_pairs = pair_grams(form, constants, weights, at, inverse, paired)
-        if towards is not None:
-            other = pair_grams(form, *towards, at, inverse, False)
-            change = (other[0] - static) @ at.static + np.vdot(other[1] - dynamic, at.dynamic)
-        if order == GRADIENT:
-            return Lanes(factor.log_det, static, dynamic, change)
-        if paired:
-            grams = self._plan.paired_grams(of_pairs)
-        hessian = self._plan.entries(directions, weights, grams)
-        return Lanes(factor.log_det, static, dynamic, change, *hessian)
+
+def _plus(total: Floats | None, more: Floats) -> Floats:
+    """The sum, in place of ``total`` if there is one."""
+    return more if total is None else np.add(total, more, out=total)

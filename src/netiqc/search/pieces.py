@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +17,8 @@ from netiqc.forms.variables import Variables
 from netiqc.linalg.packs import WIDTH
 from netiqc.parallel import Executor
 from netiqc.search.curvature import newton_work
-from netiqc.search.piece import HESSIAN, VALUE, Claim, Lanes, Piece
+from netiqc.search.piece import HESSIAN, VALUE, Lanes, Piece
+from netiqc.search.window import Claim
 
 _NEWTON_WORK = {True: 2.5e5, False: 1e6}
 """The largest part that gets exact Newton steps, by whether all variables are plain scalings."""
@@ -33,8 +36,8 @@ class Easing(NamedTuple):
     lower: Couplings | None = None
 
 
-def _evaluate(piece: Piece, *arguments: Any) -> Lanes:
-    return piece.evaluate(*arguments)
+def _call(piece: Piece, method: str, *arguments: Any) -> Any:
+    return getattr(piece, method)(*arguments)
 
 
 class Pieces:
@@ -54,7 +57,8 @@ class Pieces:
         work = np.concatenate([newton_work(shard.form, shard.labels) for shard in shards])
         work += (variables.dynamic / len(work)) ** 3 / 3
         exact = bool(work.max() <= _NEWTON_WORK[plain] and work.sum() <= min(limit, _NEWTON_TOTAL))
-        return Pieces([Piece(s.form, s, variables.static, exact) for s in shards], executor)
+        pieces = [Piece(s.form, s, variables.static, exact, narrow=len(shards) > 1) for s in shards]
+        return Pieces(pieces, executor)
 
     def with_slack(
         self, scales: Floats, everywhere: float, positive: Bools, table: Complexes
@@ -82,8 +86,8 @@ class Pieces:
         self, couplings: Couplings, at: Multipliers, order: int, easing: Easing | None = None
     ) -> list[list[Lanes]]:
         """The results for each piece, in runs of lanes."""
-        claims = [couplings, easing.lower] if easing and easing.lower else [couplings]
-        weights, lanes = [weights_at(claim, at.nodes) for claim in claims], len(at.nodes)
+        wanted = [couplings, easing.lower] if easing and easing.lower else [couplings]
+        claims, lanes = [Claim(c.table, weights_at(c, at.nodes)) for c in wanted], len(at.nodes)
         eased = ((0.0, 1.0),) if easing is None else easing.terms
         tasks, counts = [], []
         for piece, handle in zip(self.pieces, self.handles, strict=True):
@@ -93,15 +97,36 @@ class Pieces:
             step = min(piece.most_lanes, step + -step % WIDTH)
             runs = [slice(first, first + step) for first in range(0, lanes, step)]
             counts.append(len(runs))
+            seen, viewed = piece.window.multipliers(at), list(map(piece.window.claim, claims))
             for run in runs:
-                some = Multipliers(at.nodes[run], at.static, at.dynamic[:, run])
-                numbers = [
-                    Claim(claim.table, np.ascontiguousarray(rows[:, run]))
-                    for claim, rows in zip(claims, weights, strict=True)
-                ]
-                tasks.append((handle, some, order, eased, *numbers))
-        results = iter(self.executor.map(_evaluate, tasks))
+                numbers = [Claim(c.table, np.ascontiguousarray(c.weights[:, run])) for c in viewed]
+                tasks.append((handle, "evaluate", seen.lanes(run), order, eased, *numbers))
+        results = iter(self.executor.map(_call, tasks))
         return [[next(results) for _ in range(count)] for count in counts]
+
+    def gradient(self, results: list[list[Lanes]], at: Multipliers) -> tuple[Floats, Floats]:
+        """The whole problem's static and dynamic gradient, from the results of `run`."""
+        static, dynamic = np.zeros(at.static.shape), np.zeros(at.dynamic.shape)
+        for piece, runs in zip(self.pieces, results, strict=True):
+            static[piece.window.static] += reduce(np.add, [run.static for run in runs])
+            dynamic[piece.window.dynamic] += np.hstack([run.dynamic for run in runs])
+        return static, dynamic
+
+    def slopes(
+        self, here: Couplings, behind: Couplings, at: Multipliers
+    ) -> tuple[Floats, Floats] | None:
+        """What log det Q gains on the short way to ``behind``: by term, and by piece and lane."""
+        runs = [slice(first, first + WIDTH) for first in range(0, len(at.nodes), WIDTH)]
+        places = list(product(range(len(self.pieces)), runs))
+        shared = [self.executor.share(claim) for claim in (here, behind)]
+        tasks = [(self.handles[i], "slopes", *shared, at.lanes(run)) for i, run in places]
+        by_term, by_lane = np.zeros(len(here.table)), np.zeros((len(self.pieces), len(at.nodes)))
+        for place, result in zip(places, self.executor.map(_call, tasks), strict=True):
+            if result is None:
+                return None
+            by_term[self.pieces[place[0]].window.terms] += result[0]
+            by_lane[place] = result[1]
+        return by_term, by_lane
 
     def holds(self, couplings: Couplings, at: Multipliers) -> Bools:
         """Whether every form is positive definite, at each node."""

@@ -9,7 +9,6 @@ import numpy as np
 from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
 from netiqc.forms.couplings import SLACK, Couplings
-from netiqc.forms.values import Multipliers
 from netiqc.search.barrier import Barrier
 from netiqc.search.space import Local
 
@@ -91,6 +90,6 @@ class Walker(ABC):
             elif (good := self.barrier.pieces.holds(couplings, at)).all():
                 inside = step
             else:
-                outside, at = step, Multipliers(at.nodes[~good], at.static, at.dynamic[:, ~good])
+                outside, at = step, at.lanes(~good)
             step = 2 * step if np.isinf(outside) else (inside + outside) / 2
         return limit if inside == limit - self.level else self.level + inside

@@ -17,7 +17,7 @@ from netiqc.search.nodal.kernels import add_curvature, add_gradient, assemble, w
 from netiqc.search.nodal.layout import Layout, frequency_factors
 from netiqc.search.nodal.steady import MOMENTS, add_moments, add_pulled_back
 from netiqc.search.nodal.terms import SortedMonomials, sort_monomials, split_monomials
-from netiqc.search.piece import Claim
+from netiqc.search.window import Claim
 
 
 class _Memory(threading.local):

@@ -12,7 +12,8 @@ from netiqc.forms.values import Multipliers
 from netiqc.linalg.packs import WIDTH, from_packs, zero_packs
 from netiqc.search.nodal.layout import Layout
 from netiqc.search.nodal.matrix import Gradient, Matrix, Pack, Values
-from netiqc.search.piece import GRADIENT, HESSIAN, VALUE, Claim, Lanes, Piece
+from netiqc.search.piece import GRADIENT, HESSIAN, VALUE, Lanes, Piece
+from netiqc.search.window import Claim
 
 
 @dataclass(eq=False)
