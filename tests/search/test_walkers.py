@@ -9,7 +9,6 @@ from support.unlike_agents import unlike_agents, unlike_responses
 
 import netiqc
 from netiqc.search import pieces
-from netiqc.search.systems import solver_for
 
 GRAPHS = {
     "chain": nx.path_graph(12),
@@ -52,18 +51,6 @@ def test_a_partition_reaches_the_same_margin_with_both_walkers(monkeypatch):
     monkeypatch.setattr(pieces, "_NEWTON_TOTAL", 0)
     quick = netiqc.margin(network, partition=3, tolerance=0.01)
     assert not quick.stopped_early and 0.99 * exact <= quick.margin <= 1.001 * exact
-
-
-def test_the_preconditioner_solves_its_blocks():
-    rng = np.random.default_rng(0)
-    label = rng.integers(6, size=20)
-    root = rng.standard_normal((20, 30))
-    matrix = root @ root.T * (label[:, None] == label)
-    rows, cols = np.nonzero(np.tril(matrix))
-    space = type("Space", (), {"size": 20})
-    rhs = rng.standard_normal(20)
-    solve = solver_for(space, rows, cols, exact=False).factor(matrix[rows, cols])
-    assert np.allclose(solve(rhs), np.linalg.solve(matrix, rhs))
 
 
 def test_a_cluster_gives_the_same_margin(cluster, monkeypatch):  # noqa: F811

@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from netiqc.arrays import Floats, Ints, starts
+from netiqc.arrays import Floats, Ints
 from netiqc.errors import NumericalError
+from netiqc.linalg.blocks import BlockSolver
 from netiqc.linalg.symmetric import SymmetricSolver
 from netiqc.search.space import Space
 
@@ -25,65 +26,10 @@ def solver_for(space: Space, rows: Ints, cols: Ints, exact: bool) -> Solver:
     """Dense blocks for few variables. Otherwise sparse elimination, which takes each part's own
     variables before the shared ones, in time that is linear in the number of parts."""
     if not exact:
-        return _BlockDiagonal(space.size, rows, cols)
+        return BlockSolver(space.size, rows, cols)
     if space.static + space.dynamic <= _LARGEST_DENSE:
         return _DenseLanes(space, rows, cols)
     return SymmetricSolver(space.size, rows, cols)
-
-
-class _BlockDiagonal:
-    """A preconditioner: many small dense blocks, inverted in batches of one size."""
-
-    def __init__(self, size: int, rows: Ints, cols: Ints) -> None:
-        label = np.arange(size)
-        while (label[rows] != label[cols]).any():
-            np.minimum.at(label, rows, label[cols])
-            np.minimum.at(label, cols, label[rows])
-        width = np.bincount(label)[label]
-        order = np.lexsort((label, width))
-        row_start, place = np.empty((2, size), dtype=np.int64)
-        row_start[order] = starts(width[order])[:-1]
-        place[order] = np.arange(size)
-        place -= place[label]
-        self._entry, self._length = row_start[rows] + place[cols], int(width.sum())
-        widths = np.flatnonzero(np.bincount(width))
-        self._members = [order[width[order] == each].reshape(-1, each) for each in widths]
-
-    def factor(self, values: Floats) -> Callable[[Floats], Floats]:
-        flat: Floats = np.bincount(self._entry, values, self._length)
-        inverses = []
-        for members in self._members:
-            count, width = members.shape
-            blocks, flat = (
-                flat[: count * width**2].reshape(-1, width, width),
-                flat[count * width**2 :],
-            )
-            scale = np.abs(np.diagonal(blocks, axis1=1, axis2=2)) ** -0.5
-            scale = scale[:, :, None] * scale[:, None, :]
-            blocks = (blocks + blocks.mT) * scale
-            blocks[:, np.arange(width), np.arange(width)] = 1 + _RIDGE
-            inverses.append(_positive_inverses(blocks) * scale)
-
-        def solve(rhs: Floats) -> Floats:
-            solution = np.empty_like(rhs)
-            for members, inverse in zip(self._members, inverses, strict=True):
-                solution[members] = np.einsum("bij,bj->bi", inverse, rhs[members])
-            return solution
-
-        return solve
-
-
-def _positive_inverses(blocks: Floats) -> Floats:
-    """The inverses of blocks with a unit diagonal, made definite where rounding has spoilt that."""
-    if not np.isfinite(blocks).all():
-        raise NumericalError("the search's curvature is not finite")
-    try:
-        np.linalg.cholesky(blocks)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(blocks)
-        values = np.maximum(values, _RIDGE + 2 * np.abs(values[:, :1]) * (values[:, :1] < 0))
-        return (vectors / values[:, None]) @ vectors.mT
-    return np.linalg.inv(blocks)
 
 
 class _DenseLanes:
