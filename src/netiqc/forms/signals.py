@@ -6,13 +6,14 @@ unknowns, which leaves polynomials in x and makes infinity a point like any othe
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from netiqc.arrays import Bools, Complexes, Floats, Ints, expand, starts
 from netiqc.forms.loop import Loop
 from netiqc.forms.rows import Rows
+from netiqc.linalg.packs import to_packs
 
 BOTH, LOW_ONLY, HIGH_ONLY = range(3)
 
@@ -54,25 +55,41 @@ class Signals:
         """The most entries in a row."""
         return int(np.diff(self.start).max(initial=0))
 
-    def table(self, powers: Floats, high: Bools) -> Floats:
-        """What coefficient k of an entry is multiplied by: shape (patterns, terms, lanes).
-
-        ``powers[k]`` holds x^k in each lane. The sign of j^k is included, so even k add up to the
-        real part and odd k to the imaginary part.
-        """
-        charts, degree = np.divmod(np.arange(3 * self.terms), self.terms)
-        k = np.arange(self.terms)
-        exponent = degree[:, None] - k
-        table = np.where(high, powers[np.maximum(exponent, 0)], powers[k])
-        absent = np.where(high, charts[:, None] == LOW_ONLY, charts[:, None] == HIGH_ONLY)
-        table *= ~absent[:, None] & (high <= (exponent >= 0)[:, :, None])
-        return np.ascontiguousarray(table * np.where(k % 4 < 2, 1.0, -1.0)[:, None])
-
     def table_at(self, frequencies: Floats) -> Complexes:
-        """The table at scaled frequencies, which may include infinity, with the factors j."""
-        x, high = chart_points(frequencies)
-        k = np.arange(self.terms)[:, None]
-        return self.table(x**k, high) * np.where(k % 2, 1j, 1.0)
+        """`power_table` at scaled frequencies, which may include infinity, with the factors j."""
+        return _table_at(self.terms, frequencies)
+
+    def packed_table(self, frequencies: Floats) -> Floats:
+        """`table_at` as packs, which the caller must not change."""
+        return _packed_table(self.terms, tuple(frequencies.tolist()))
+
+
+def power_table(powers: Floats, high: Bools) -> Floats:
+    """What coefficient k of an entry is multiplied by: shape (patterns, terms, lanes).
+
+    ``powers[k]`` holds x^k in each lane, for each term. The sign of j^k is included, so even k add
+    up to the real part and odd k to the imaginary part.
+    """
+    terms = len(powers)
+    charts, degree = np.divmod(np.arange(3 * terms), terms)
+    k = np.arange(terms)
+    exponent = degree[:, None] - k
+    table = np.where(high, powers[np.maximum(exponent, 0)], powers[k])
+    absent = np.where(high, charts[:, None] == LOW_ONLY, charts[:, None] == HIGH_ONLY)
+    table *= ~absent[:, None] & (high <= (exponent >= 0)[:, :, None])
+    return np.ascontiguousarray(table * np.where(k % 4 < 2, 1.0, -1.0)[:, None])
+
+
+def _table_at(terms: int, frequencies: Floats) -> Complexes:
+    x, high = chart_points(frequencies)
+    k = np.arange(terms)[:, None]
+    return power_table(x**k, high) * np.where(k % 2, 1j, 1.0)
+
+
+@lru_cache(maxsize=32)
+def _packed_table(terms: int, frequencies: tuple[float, ...]) -> Floats:
+    """A search returns to the same frequencies, and its workers would queue for the interpreter."""
+    return to_packs(_table_at(terms, np.array(frequencies)).reshape(-1, len(frequencies)))
 
 
 def chart_points(frequencies: Floats) -> tuple[Floats, Bools]:

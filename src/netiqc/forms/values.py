@@ -45,7 +45,7 @@ def _arguments(
 ) -> tuple[object, ...]:
     """The first five arguments of the kernels in `netiqc.linalg.products`."""
     monomials = (form.pair_start, form.monomials.variable, constants, form.monomials.weight)
-    table = to_packs(form.signals.table_at(frequencies).reshape(-1, len(frequencies)))
+    table = form.signals.packed_table(frequencies)
     return form.layout, form.signals.coefficients, table, monomials, to_packs(weights)
 
 

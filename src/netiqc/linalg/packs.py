@@ -264,6 +264,8 @@ def real_sum(typing: Any, z: Any) -> Any:
 def to_packs(values: Any) -> Floats:
     """An array (rows, lanes) as packs (blocks, rows), with zeros in the lanes that are added."""
     rows, lanes = values.shape
+    if not rows:
+        return np.empty((-(-lanes // WIDTH), 0, 2, WIDTH))
     padded = np.zeros((rows, lanes + -lanes % WIDTH), dtype=complex)
     padded[:, :lanes] = values
     parts = padded.view(float).reshape(rows, padded.shape[1] // WIDTH, WIDTH, 2)

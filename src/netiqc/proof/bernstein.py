@@ -13,7 +13,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Complexes, Floats
 from netiqc.forms.form import Form
-from netiqc.forms.signals import Signals
+from netiqc.forms.signals import Signals, power_table
 from netiqc.linalg.products import inlined, kernel
 from netiqc.proof.intervals import Intervals
 
@@ -90,7 +90,7 @@ def _binomials(terms: int) -> Floats:
 
 
 def _table(signals: Signals, intervals: Intervals) -> tuple[Floats, Floats, Floats]:
-    """`Signals.table` for the Bernstein coefficients of x^k and for its maximum; 1/binomials.
+    """`power_table` for the Bernstein coefficients of x^k and for its maximum; 1/binomials.
 
     Intervals of no width need only one coefficient.
     """
@@ -106,9 +106,9 @@ def _table(signals: Signals, intervals: Intervals) -> tuple[Floats, Floats, Floa
             moved = np.roll(powers, 1, axis=2) * np.where(factor_x, high, 1.0)
             powers = powers * np.where(factor_x, low, 1.0) + moved
     terms = powers.shape[2]
-    table = signals.table(powers.reshape(signals.terms, -1), np.repeat(intervals.upper, terms))
+    table = power_table(powers.reshape(signals.terms, -1), np.repeat(intervals.upper, terms))
     table = table.reshape(*table.shape[:2], len(intervals), terms)
-    return table, np.abs(signals.table(largest, intervals.upper)), 1 / _binomials(terms)
+    return table, np.abs(power_table(largest, intervals.upper)), 1 / _binomials(terms)
 
 
 @inlined

@@ -107,7 +107,7 @@ class Pack:
         index = np.arange(first, first + WIDTH)
         self._lane = lane = np.minimum(index, len(at.nodes) - 1)
         self._real = self._counts = to_packs((index == lane)[None])[0]
-        self._table = to_packs(matrix.layout.signals.table_at(at.nodes[lane]).reshape(-1, WIDTH))[0]
+        self._table = matrix.layout.signals.packed_table(at.nodes[lane])[0]
         factors = frequency_factors(at.nodes[lane])
         if matrix.hardening is not None:
             nodes, cuts = matrix.hardening
