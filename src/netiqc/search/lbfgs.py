@@ -37,9 +37,9 @@ class Lbfgs:
 
     def stepped(self, point: Floats, step: Floats) -> Floats:
         """The point after a step."""
-        positive, moved = self._positive, point + step
-        moved[positive] = point[positive] * np.exp(step[positive])
-        return moved
+        moved = point + step
+        np.exp(step, out=moved, where=self._positive)
+        return np.multiply(moved, point, out=moved, where=self._positive)
 
     def step(
         self, here: Sample, precondition: Preconditioner, sample: Callable[[Floats], Sample | None]

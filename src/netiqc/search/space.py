@@ -7,6 +7,7 @@ import numpy as np
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Block, Variables
+from netiqc.search.piece import HESSIAN, VALUE
 
 _SIGNED_COST = 1e-3
 
@@ -42,13 +43,13 @@ class Space:
         self, variables: Variables, scales: Floats, free: Bools, base: Multipliers
     ) -> None:
         self.base, self.lanes = base, len(base.nodes)
-        self._static = np.flatnonzero(free[: variables.static])
+        self._static = free[: variables.static]
         self._dynamic = np.flatnonzero(free[variables.static :])
-        self.static, self.dynamic = len(self._static), len(self._dynamic)
+        self.static, self.dynamic = int(self._static.sum()), len(self._dynamic)
         self.size = self.static + self.dynamic * self.lanes
         self.scale = self.pack(*np.split(scales, [variables.static]))
         self.first = np.full(len(free), -1)
-        self.first[self._static] = np.arange(self.static)
+        self.first[: variables.static][self._static] = np.arange(self.static)
         self.first[variables.static + self._dynamic] = np.arange(self.static, self.size, self.lanes)
 
         self.positive = np.zeros(self.size, dtype=bool)
@@ -83,7 +84,7 @@ class Space:
         """The free entries, unscaled. ``dynamic`` may have one value for all nodes."""
         rows = dynamic[self._dynamic]
         flat = np.repeat(rows, self.lanes) if dynamic.ndim == 1 else rows.ravel()
-        return np.concatenate([static[self._static], flat])
+        return np.append(static[self._static], flat) if len(flat) else static[self._static]
 
     def vector(self, multipliers: Multipliers) -> Floats:
         """The vector for multipliers with any nodes."""
@@ -104,17 +105,19 @@ class Space:
         linear, quadratic = self._linear @ vector, self._quadratic @ vector**2
         return 2 * degree / (linear + np.sqrt(linear**2 + 4 * quadratic * degree))
 
-    def cost(self, vector: Floats, hessian: bool) -> Local | None:
+    def cost(self, vector: Floats, order: int) -> Local | None:
         """The cost and the barrier of admissibility, or None outside it."""
         positives = vector[self.positive]
-        if not (positives > 0).all():
+        if not positives.min(initial=1.0) > 0:
             return None
-        gradient = self._linear + self._quadratic * vector
-        value = (self._linear + gradient) @ vector / 2 - np.log(positives).sum()
-        gradient[self.positive] -= 1 / positives
-        curvature = [self._quadratic.copy()]
-        if hessian:
-            curvature[0][self.positive] += positives**-2.0
+        gradient, curvature = self._quadratic * vector, [np.zeros(0)]
+        value = self._linear @ vector + gradient @ vector / 2 - np.log(positives).sum()
+        if order > VALUE:
+            gradient += self._linear
+            gradient[self.positive] -= np.reciprocal(positives, out=positives)
+        if order == HESSIAN:
+            curvature = [self._quadratic.copy()]
+            curvature[0][self.positive] += positives**2
         for block, at in self._matrices:
             matrices = block.matrices(vector[at])
             try:
@@ -122,9 +125,11 @@ class Space:
             except np.linalg.LinAlgError:
                 return None
             value -= 2 * np.log(np.diagonal(roots, axis1=1, axis2=2).real).sum()
+            if order == VALUE:
+                continue
             products = np.linalg.inv(matrices)[:, None] @ block.matrices(np.eye(at.shape[1]))
             gradient[at] -= np.trace(products, axis1=2, axis2=3).real
-            if hessian:
+            if order == HESSIAN:
                 shape = (*at.shape, block.size**2)
                 traces = products.reshape(shape) @ products.swapaxes(2, 3).reshape(shape).mT
                 curvature.append(traces.real[:, *np.tril_indices(at.shape[1])].ravel())
