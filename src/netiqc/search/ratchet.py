@@ -5,8 +5,8 @@ place, and its path creeps. So the barrier of a slightly easier claim is subtrac
 cancel, and what is left is a smooth minimum over the modes within a *width* of the boundary. The
 walker stays one width inside the boundary, and narrows the width when the boundary stops rising.
 
-Moving the level with the multipliers, as `QuasiNewtonWalker` does, jams on thousands of agents
-with the exchanges between parts.
+Moving the level with the multipliers, as `QuasiNewtonWalker` does, jams on the exchanges between
+parts. With those heavily damped it does not, but it ends further from the best for the same work.
 """
 
 from collections.abc import Callable
@@ -22,9 +22,9 @@ from netiqc.search.pieces import Easing
 from netiqc.search.walker import Target, Walker
 
 _ROUNDS = 4
-_STEPS = 2
+_STEPS = 4
 _MEMORY = 6
-_REFRESH = 3
+_REFRESH = 2
 _MOMENTUM = 0.8
 _EASING = 0.15
 """The slack of the easier claim, in widths."""
@@ -33,6 +33,8 @@ _KEPT_BARRIER = 0.02
 """The share of the plain barrier that does not cancel, per unit of slack."""
 _NARROWING = 2.5
 _FIRST_BIAS = 5.0
+_GAP_SHARE = 1 / 1.8
+"""The gap is this share of what seems left, as a search goes on to a third of its tolerance."""
 _STALLED = 0.4
 """A width has done its work when two rounds raise the boundary by less than this share of it."""
 
@@ -41,14 +43,14 @@ class RatchetWalker(Walker):
     """Works in the logarithms of the scalings, on forms that have a slack.
 
     The preconditioner is the exact Hessian within each link's, and each exchange's, variables.
-    The widths pass through a quarter of the tolerance, where the search usually ends.
+    The widths pass through an eighth of the tolerance, where the search usually ends.
     """
 
     def __init__(
         self, barrier: Barrier, target: Target, vector: Floats, level: float, tolerance: float
     ) -> None:
         super().__init__(barrier, target, vector, level)
-        self._finest = tolerance / 4
+        self._finest = tolerance / 8
         self.width = self._finest * _NARROWING ** np.ceil(
             np.log(0.06 / self._finest) / np.log(_NARROWING)
         )
@@ -99,11 +101,8 @@ class RatchetWalker(Walker):
             # The soft minimum costs a multiple of the width, which the last narrowing has shown.
             if self._wider is not None:
                 self._bias = max(1.0, (boundary - self._wider) / (_NARROWING - 1) / self.width)
-            self.gap, self._wider, self._boundaries = (
-                (self._bias + 1) * self.width / 2.8,
-                boundary,
-                [boundary],
-            )
+            self.gap = _GAP_SHARE * (self._bias + 1) * self.width
+            self._wider, self._boundaries = boundary, [boundary]
 
     def advance(self, limit: float) -> bool:
         if self._settled:
