@@ -47,7 +47,7 @@ class Ladder:
         executor: Executor,
     ) -> None:
         self._rungs: list[Piece] = []
-        self._more, self._executor, self._rung = _rungs(problem, plain, typical), executor, 0
+        self._more, self._executor = _rungs(problem, plain, typical), executor
         self.piece = self._above(0)
 
     @property
@@ -59,7 +59,7 @@ class Ladder:
         """Take the next rung."""
         if self._above(1) is self._above(0):
             return False
-        self._rung += 1
+        del self._rungs[0]
         self.piece = self._above(0)
         return True
 
@@ -103,10 +103,9 @@ class Ladder:
 
     def _above(self, steps: int) -> Piece:
         """A higher rung, or the last if there are fewer. Each is laid out when first needed."""
-        rung = self._rung + steps
-        while len(self._rungs) <= rung and (piece := next(self._more, None)) is not None:
+        while len(self._rungs) <= steps and (piece := next(self._more, None)) is not None:
             self._rungs.append(piece)
-        return self._rungs[min(rung, len(self._rungs) - 1)]
+        return self._rungs[min(steps, len(self._rungs) - 1)]
 
 
 def _rungs(
