@@ -1,5 +1,7 @@
 """The L-BFGS search of large networks, against exact Newton steps and a dense optimum."""
 
+import importlib
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -8,7 +10,9 @@ from support.dense_optimum import scalings_exist
 from support.unlike_agents import unlike_agents, unlike_responses
 
 import netiqc
-from netiqc.search import pieces
+from netiqc.proof.checker import Checker
+from netiqc.search import climb, pieces
+from netiqc.search.newton import NewtonWalker
 
 GRAPHS = {
     "chain": nx.path_graph(12),
@@ -47,10 +51,33 @@ def test_the_margin_is_within_a_percent_of_the_dense_optimum(family, monkeypatch
 
 def test_a_partition_reaches_the_same_margin_with_both_walkers(monkeypatch):
     network = unlike_agents(GRAPHS["chain"])
-    exact = netiqc.margin(network, partition=3).margin
+    exact = netiqc.margin(network, partition=3, tolerance=1e-4).margin
     monkeypatch.setattr(pieces, "_NEWTON_TOTAL", 0)
     quick = netiqc.margin(network, partition=3, tolerance=0.01)
     assert not quick.stopped_early and 0.99 * exact <= quick.margin <= 1.001 * exact
+
+
+@pytest.mark.parametrize(("tolerance", "newton"), [(1e-3, False), (9e-4, True)])
+def test_a_fine_tolerance_keeps_newton_steps_in_a_partition(tolerance, newton, monkeypatch):
+    monkeypatch.setattr(importlib.import_module("netiqc.analysis.margin"), "_NEWTON_IN_PARTS", 0)
+    network, steps = unlike_agents(nx.path_graph(6)), []
+    exact = netiqc.margin(network, partition=2, tolerance=1e-5).margin
+    centre = NewtonWalker.centre
+    monkeypatch.setattr(NewtonWalker, "centre", lambda *given: steps.append(centre(*given)))
+    found = netiqc.margin(network, partition=2, tolerance=tolerance).margin
+    assert bool(steps) == newton and found == pytest.approx(exact, rel=tolerance)
+
+
+def test_a_long_newton_search_proves_margins_on_its_way(monkeypatch):
+    proved, check = [], Checker.check
+    monkeypatch.setattr(Checker, "check", lambda *given: proved.append(check(*given)) or proved[-1])
+    counts = []
+    for quick in (np.inf, 0):
+        monkeypatch.setattr(climb, "_QUICK", quick)
+        proved.clear()
+        netiqc.margin(unlike_agents(GRAPHS["chain"]))
+        counts.append(sum(verdict.proved for verdict in proved))
+    assert counts[0] == 2 and counts[1] >= 4
 
 
 def test_a_cluster_gives_the_same_margin(cluster, monkeypatch):  # noqa: F811

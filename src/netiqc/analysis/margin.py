@@ -26,6 +26,7 @@ from netiqc.search.climb import Climb
 from netiqc.search.engine import FrequencyEngine
 from netiqc.search.workspace import Point
 
+_NEWTON_IN_PARTS = 1e5
 _HARDENED = (
     "The search left out some of the factorisation's fill, and allowed for that with extra room at "
     "a few frequencies. The margin is proved, but that room may cost more than the tolerance."
@@ -158,7 +159,9 @@ class _MarginSearch:
         """A first point. Where natural multipliers hold at some value, it is well below that."""
         sweep = self.sweep
         shards = study.stand_in and [study.stand_in]
-        engine = study.frequency_engine(study.couplings(sweep[value]), shards=shards)
+        engine = study.frequency_engine(
+            study.couplings(sweep[value]), shards=shards, newton_limit=_newton_limit(study)
+        )
 
         def natural(number: float) -> bool:
             couplings = target.couplings(target.level(number))
@@ -202,6 +205,13 @@ class _MarginSearch:
             self.run.notes.append(
                 f"The numerics failed at {undecided} of the values tried, so the margin may be low."
             )
+
+
+def _newton_limit(study: Study) -> float:
+    """On all but small partitions L-BFGS is much quicker, if it can meet the tolerance."""
+    finest = 0.01 if study.problem.variables.dynamic else 0.001
+    meets = study.setup.partition is not None and study.run.settings.tolerance >= finest
+    return _NEWTON_IN_PARTS if meets else np.inf
 
 
 def _size_free_variables(study: Study, network: Network, growing: Bools) -> Bools | None:

@@ -19,6 +19,8 @@ Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
 
 _FIRST_PROOF = 0.3
 """The gap at which a first point is proved, so that an interrupt has something to return."""
+_QUICK = 400
+"""Newton steps in fewer variables end so soon that one early proof is enough."""
 _STUCK = 10
 """A search that ends with a gap of this many tolerances says that it stopped early."""
 
@@ -79,7 +81,9 @@ class Climb:
                 continue
             self.history.append(point := passed)
             if due:
-                proved, milestone = point.level, 0.0 if exact else point.gap / 10
+                proved, milestone = point.level, point.gap / (4 if exact else 10)
+                if exact and walker.barrier.space.size < _QUICK:
+                    milestone = 0.0
                 yield point
             if last and point.gap > _STUCK * tolerance and point.level < limit:
                 raise NumericalError("the search could make no more progress")
