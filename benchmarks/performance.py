@@ -2,7 +2,7 @@
 
     python benchmarks/performance.py [SECTION ...]
 
-All sections together take about an hour on two cores.
+All sections together take about an hour and a quarter on two cores.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ from netiqc.files import write_atomically
 HERE = Path(__file__).parent
 ROOT = HERE.parent
 PAGE = ROOT / "docs" / "performance.md"
+PART_SIZE, PAIRS = 50, 3
 
 
 def table(header: str, rows: Iterable[Iterable[object]]) -> str:
@@ -139,31 +141,46 @@ def recheck(folder: Path) -> str:
     return table("new agent | parts searched | `recheck`, s | `check`, s | `margin`, s", rows)
 
 
+def _side_by_side(*command: object) -> float:
+    """The mean time of two separate one-worker processes that run at once."""
+    with ThreadPoolExecutor(2) as pool:
+        runs = [pool.submit(margin, *command, "--workers", 1) for _ in range(2)]
+    return statistics.mean(run.result().seconds for run in runs)
+
+
 def workers(folder: Path) -> str:
-    """A partitioned chain on threads and on a cluster, and what that extrapolates to."""
+    """Partitioned chains on threads and on a cluster, and what the largest extrapolates to."""
     sys.path.insert(0, str(ROOT / "tests"))
     from support.cluster import running_cluster
 
-    agents, parts = 10_000, 200
-    model = write_model(folder, "chain", agents)
-    runs = {f"--workers {n}": margin(model, "--partition", parts, "--workers", n) for n in (1, 2)}
-    with running_cluster(folder) as cluster:
-        runs["Dask, 2 workers on loopback"] = margin(
-            model, "--partition", parts, "--scheduler", cluster.address
+    margin(write_model(folder, "chain", 1000), "--partition", 20)  # compiles the kernels
+    rows = []
+    for agents in (10_000, 30_000):
+        command = write_model(folder, "chain", agents), "--partition", agents // PART_SIZE
+        pairs = [[margin(*command, "--workers", n) for n in (1, 2)] for _ in range(PAIRS)]
+        one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
+        ratios = ", ".join(f"{first.seconds / second.seconds:.2f}" for first, second in pairs)
+        ceiling = 2 * one / _side_by_side(*command)
+        with running_cluster(folder) as cluster:
+            remote = margin(*command, "--scheduler", cluster.address)
+        runs = [remote, *(run for pair in pairs for run in pair)]
+        margins = ", ".join(map(str, sorted({run.answer["margin"] for run in runs})))
+        times = (f"{seconds:.1f}" for seconds in (one, two, remote.seconds))
+        rows.append(
+            (f"{agents:,}", margins, *times, f"{one / two:.2f} ({ratios})", f"{ceiling:.2f}")
         )
-    one, two, _ = (run.seconds for run in runs.values())
-    rows = [
-        (name, run.answer["margin"], f"{run.seconds:.1f}", f"{one / run.seconds:.2f}")
-        for name, run in runs.items()
-    ]
+    header = (
+        "agents | margins | 1 worker, s | 2 workers, s | Dask, s | speed-up (each pair) | machine"
+    )
     serial, growth = max(2 * two - one, 0.0), 1e6 / agents
     on_cluster = growth * (serial + (one - serial) / 64)
-    return table("workers | margin | seconds | speed-up", rows) + (
-        f"\n\nBy Amdahl's law {serial / one:.0%} of the one-worker run is serial. At these costs "
-        f"per agent, a chain of a million agents in {growth * parts:,.0f} parts would take about "
-        f"{growth * one / 3600:.1f} core-hours, or {on_cluster / 60:.0f} minutes on 64 workers "
-        "before any network traffic. The coordinating process builds every form, so it would need "
-        f"up to {growth * runs['--workers 1'].memory:.0f} GB. That is an extrapolation, not a run."
+    return table(header, rows) + (
+        f"\n\nAmdahl's law, which counts the machine's own loss too, makes {serial / one:.0%} of the "
+        f"larger one-worker run serial. At its costs per agent, a chain of a million agents in "
+        f"{10**6 // PART_SIZE:,} parts would take about {growth * one / 3600:.1f} core-hours, or "
+        f"{on_cluster / 60:.0f} minutes on 64 workers before any network traffic. The coordinating "
+        f"process builds every form, so it would need up to {growth * pairs[0][0].memory:.0f} GB. "
+        "That is an extrapolation, not a run."
     )
 
 

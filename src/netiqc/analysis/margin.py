@@ -26,7 +26,7 @@ from netiqc.search.climb import Climb
 from netiqc.search.engine import FrequencyEngine
 from netiqc.search.workspace import Point
 
-_NEWTON_IN_PARTS = 1e5
+_NEWTON_IN_PARTS = 3e5
 _HARDENED = (
     "The search left out some of the factorisation's fill, and allowed for that with extra room at "
     "a few frequencies. The margin is proved, but that room may cost more than the tolerance."
