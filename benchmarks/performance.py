@@ -161,7 +161,7 @@ def workers(folder: Path) -> str:
         one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
         ratios = ", ".join(f"{first.seconds / second.seconds:.2f}" for first, second in pairs)
         ceiling = 2 * one / _side_by_side(*command)
-        with running_cluster(folder) as cluster:
+        with running_cluster(tempfile.mkdtemp(dir=folder)) as cluster:
             remote = margin(*command, "--scheduler", cluster.address)
         runs = [remote, *(run for pair in pairs for run in pair)]
         margins = ", ".join(map(str, sorted({run.answer["margin"] for run in runs})))
@@ -175,8 +175,8 @@ def workers(folder: Path) -> str:
     serial, growth = max(2 * two - one, 0.0), 1e6 / agents
     on_cluster = growth * (serial + (one - serial) / 64)
     return table(header, rows) + (
-        f"\n\nAmdahl's law, which counts the machine's own loss too, makes {serial / one:.0%} of the "
-        f"larger one-worker run serial. At its costs per agent, a chain of a million agents in "
+        f"\n\nAmdahl's law, which counts the machine's own loss too, makes {serial / one:.0%} of "
+        "the larger one-worker run serial. At its costs per agent, a chain of a million agents in "
         f"{10**6 // PART_SIZE:,} parts would take about {growth * one / 3600:.1f} core-hours, or "
         f"{on_cluster / 60:.0f} minutes on 64 workers before any network traffic. The coordinating "
         f"process builds every form, so it would need up to {growth * pairs[0][0].memory:.0f} GB. "

@@ -1,5 +1,6 @@
-"""Settings for a quick start. They affect the whole process, so only the command makes them."""
+"""Settings for speed. They affect the whole process, so only the command makes them."""
 
+import ctypes
 import gc
 import os
 import sys
@@ -14,16 +15,26 @@ UNUSED_MODULES = ("numpy.f2py", "numpy.testing")
 COLLECT_AFTER = 2.0
 """Seconds without cycle collection. Imports make many objects and hardly any garbage."""
 _THRESHOLDS = (100_000, 20, 20)
+_MALLOC_OPTIONS = {-1: 2**28, -2: 2**26, -3: 2**25}
+"""The bytes for glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD."""
 
 
 def prepare() -> None:
     """Set the process up, before any numerical library loads."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers are the only threads
+    _keep_freed_memory()
     sys.meta_path.insert(0, _LoadOnFirstUse())
     gc.set_threshold(0)
     timer = threading.Timer(COLLECT_AFTER, gc.set_threshold, _THRESHOLDS)
     timer.daemon = True
     timer.start()
+
+
+def _keep_freed_memory() -> None:
+    """By default glibc gives back each task's arrays, and the next task faults them in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, size in _MALLOC_OPTIONS.items():
+            mallopt(option, size)
 
 
 class _LoadOnFirstUse:
