@@ -12,7 +12,7 @@ import netiqc
 from netiqc.analysis.options import Settings
 from netiqc.analysis.run import running
 from netiqc.analysis.study import Study
-from netiqc.forms.couplings import weights_at
+from netiqc.forms.couplings import SLACK, weights_at
 from netiqc.search import pieces
 from netiqc.search.nodal import ladder
 from netiqc.search.nodal.piece import NodalPiece
@@ -81,6 +81,8 @@ def test_values_and_derivatives_are_those_of_the_form(seed, relative):
     at = engine.feasible(study.couplings(study.network), engine.start).at(NODES)
     terms = [(0.0, 1.0), (0.05, -2.0), (0.1, 1.0)]
     claims = claim_at(study, 0.05), claim_at(study, 0.049)
+    for claim, slack in zip(claims, (0.2, 0.3), strict=True):
+        claim.table[SLACK] = slack * (seed % 2)
     both = both_pieces(engine)
     mine, theirs = (piece.evaluate(at, HESSIAN, terms, *claims) for piece in both)
     assert np.isfinite(theirs.log_det).all() and len(theirs.dynamic)

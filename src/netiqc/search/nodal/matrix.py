@@ -49,6 +49,7 @@ class Matrix:
     ) -> None:
         self.layout, self.static, self.hardening = layout, static, hardening
         self.steady, self.varying = split_monomials(layout, monomials, static)
+        self.of_slack = self.steady.of_slack()
         self.memory, self._monomials = _Memory(layout), monomials
 
     @cached_property
@@ -58,16 +59,28 @@ class Matrix:
 
 
 class Values:
-    """A claim with a slack, at some multipliers: the moments, and the other constants."""
+    """A claim at some multipliers: the moments, and the other constants.
 
-    def __init__(self, matrix: Matrix, claim: Claim, slack: float, at: Multipliers) -> None:
-        steady, varying = matrix.steady, matrix.varying
+    ``scale`` is what one unit of slack adds to the slack in the claim's table.
+    """
+
+    def __init__(self, matrix: Matrix, claim: Claim, at: Multipliers) -> None:
         self.table, self.weights = claim
-        self.slack = slack * (1 + self.table[SLACK].real)
-        self.constants: Complexes = varying.constants(self.table, self.slack)
+        self.scale, self._slack = 1 + float(self.table[SLACK].real), 0.0
+        self._matrix, self._static = matrix, np.require(at.static, float, ["C", "W"])
+        self.constants: Complexes = matrix.varying.constants(self.table)
         self.moments = np.zeros(MOMENTS * len(matrix.layout.wire))
-        static = np.require(at.static, float, ["C", "W"])
-        add_moments(steady, self.table, self.slack, static, self.moments)
+        add_moments(matrix.steady, self.table, self._static, self.moments)
+
+    def ease(self, slack: float, moments: bool = True) -> None:
+        """Become the claim with this slack: in the constants, and by default in the moments."""
+        if slack == self._slack:
+            return
+        self.constants = self._matrix.varying.constants(self.table, self.scale * slack)
+        if moments:
+            step = np.array([self.scale * (slack - self._slack)], dtype=complex)
+            add_moments(self._matrix.of_slack, step, self._static, self.moments)
+        self._slack = slack
 
 
 class Gradient:
@@ -84,8 +97,8 @@ class Gradient:
         return from_packs(self._dynamic, len(self._at.nodes), 0)
 
     def add_steady(self, values: Values, of_moments: Floats) -> None:
-        """Add a gradient in the moments."""
-        add_pulled_back(self._steady, values.table, values.slack, of_moments, self.static)
+        """Add a gradient in the moments, along the terms of the claim without a slack."""
+        add_pulled_back(self._steady, values.table, of_moments, self.static)
 
     def add_varying(self, pack: "Pack", values: Values) -> None:
         """Add what the other monomials give in one pack."""

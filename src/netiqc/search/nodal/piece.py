@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from netiqc.forms.values import Multipliers
 from netiqc.linalg.packs import WIDTH, from_packs, zero_packs
 from netiqc.search.nodal.layout import Layout
 from netiqc.search.nodal.matrix import Gradient, Matrix, Pack, Values
+from netiqc.search.nodal.steady import add_pulled_back
 from netiqc.search.piece import GRADIENT, HESSIAN, VALUE, Lanes, Piece
 from netiqc.search.window import Claim
 
@@ -52,20 +54,24 @@ class NodalPiece(Piece):
         claim: Claim,
         lower: Claim | None = None,
     ) -> Lanes:
-        lanes = len(at.nodes)
-        packs = [Pack(self._matrix, at, first) for first in range(0, lanes, WIDTH)]
+        matrix, lanes = self._matrix, len(at.nodes)
+        packs = [Pack(matrix, at, first) for first in range(0, lanes, WIDTH)]
         log_det, change = np.zeros(len(packs) * WIDTH), 0.0
-        gradient = Gradient(self._matrix, at) if order > VALUE else None
+        own = Values(matrix, claim, at)
+        gradient = Gradient(matrix, at) if order > VALUE else None
+        towards = None if lower is None or gradient is None else Values(matrix, lower, at)
+        if gradient is not None:
+            of_moments, of_slack = np.zeros(len(own.moments)), np.zeros(len(at.static))
+        if towards is not None:
+            towards.moments -= own.moments
         if order == HESSIAN:
             fixed, varying = (len(one) for one, _ in self.hessian_entries)
             hessian = np.zeros(fixed), zero_packs(len(packs), varying)
-            directions = self._matrix.every.constants(claim.table)
-        for slack, factor in eased:
-            own = Values(self._matrix, claim, slack, at)
-            of_moments = np.zeros(len(own.moments) if gradient else 0)
-            towards = (
-                None if lower is None or not gradient else Values(self._matrix, lower, slack, at)
-            )
+            directions = matrix.every.constants(claim.table)
+        for (slack, factor), (following, _) in pairwise([*eased, (0.0, 0.0)]):
+            own.ease(slack)
+            if towards is not None:
+                towards.ease(slack, moments=False)
             for pack in packs:
                 found = pack.factor(own)
                 log_det[pack.lanes] += np.where(np.isfinite(found), factor * found, -np.inf)
@@ -79,12 +85,16 @@ class NodalPiece(Piece):
                     change += pack.varying_trace(towards) - pack.varying_trace(own)
                 if order == HESSIAN:
                     pack.add_curvature(directions, claim.weights, *hessian)
-            if gradient is not None:
-                gradient.add_steady(own, of_moments)
-            if towards is not None:
-                change += float((towards.moments - own.moments) @ of_moments)
+            if gradient is not None:  # summed by parts, each term's gradient counts ``slack`` times
+                step = np.array([slack - following], dtype=complex)
+                add_pulled_back(matrix.of_slack, step, of_moments, of_slack)
         if gradient is None:
             return Lanes(log_det[:lanes])
+        gradient.add_steady(own, of_moments)
+        if towards is not None:
+            change += float(towards.moments @ of_moments)
+            change += (towards.scale - own.scale) * float(of_slack @ at.static)
+        gradient.static += own.scale * of_slack
         first = Lanes(log_det[:lanes], gradient.static, gradient.dynamic, change)
         if order == GRADIENT:
             return first
@@ -95,7 +105,7 @@ class NodalPiece(Piece):
     ) -> tuple[Floats, Floats] | None:
         pack = Pack(self._matrix, at, 0)
         claims = [
-            Values(self._matrix, Claim(c.table, weights_at(c, at.nodes)), 0.0, at)
+            Values(self._matrix, Claim(c.table, weights_at(c, at.nodes)), at)
             for c in (behind, here)
         ]
         log_dets = [pack.factor(claim) for claim in claims]
@@ -116,9 +126,7 @@ class NodalPiece(Piece):
         not, Q times its inverse must have a trace of one for each unknown.
         """
         at = multipliers.at(np.array([0.0, 0.5, 1.0, np.inf]))
-        claim = Values(
-            self._matrix, Claim(couplings.table, weights_at(couplings, at.nodes)), 0.0, at
-        )
+        claim = Values(self._matrix, Claim(couplings.table, weights_at(couplings, at.nodes)), at)
         pack = Pack(self._matrix, at, 0)
         pack.factor(claim)
         (gradient,) = pack.gradients([claim])

@@ -22,20 +22,23 @@ class Steady(NamedTuple):
     term: Ints
     unit: Floats
 
+    def of_slack(self) -> "Steady":
+        """The monomials of the slack, whose table is then one number."""
+        moment, variable, term, unit = (array[self.term == SLACK] for array in self)
+        return Steady(moment, variable, 0 * term, unit)
+
 
 @kernel
-def add_moments(steady: Any, table: Complexes, slack: float, static: Floats, out: Floats) -> None:
-    """Add up the moments, with ``slack`` added to that of the table."""
+def add_moments(steady: Any, table: Complexes, static: Floats, out: Floats) -> None:
+    """Add up the moments."""
     moment, variable, term, unit = steady
     for m in range(len(moment)):
-        constant = table[term[m]].real + (slack if term[m] == SLACK else 0.0)
-        out[moment[m]] += unit[m] * constant * static[variable[m]]
+        out[moment[m]] += unit[m] * table[term[m]].real * static[variable[m]]
 
 
 @kernel
-def add_pulled_back(steady: Any, table: Complexes, slack: float, of: Floats, out: Floats) -> None:
+def add_pulled_back(steady: Any, table: Complexes, of: Floats, out: Floats) -> None:
     """Turn a gradient in the moments into one in the variables."""
     moment, variable, term, unit = steady
     for m in range(len(moment)):
-        constant = table[term[m]].real + (slack if term[m] == SLACK else 0.0)
-        out[variable[m]] += unit[m] * constant * of[moment[m]]
+        out[variable[m]] += unit[m] * table[term[m]].real * of[moment[m]]
