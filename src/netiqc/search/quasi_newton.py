@@ -75,7 +75,9 @@ class QuasiNewtonWalker(Walker):
 
     def resume(self, earlier: Walker) -> None:
         assert isinstance(earlier, QuasiNewtonWalker)
-        self._stage = earlier._latest
+        # Wide stages are cheap to repeat, and a first proof waits for them.
+        repeat = earlier.stuck or earlier._stage.left > _FIRST_WIDTH
+        self._stage = earlier._latest if repeat else earlier._stage
 
     def centre(self, tick: Callable[[], None], limit: float = np.inf) -> None:
         if self._point is None:
