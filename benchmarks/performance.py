@@ -17,7 +17,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -141,13 +140,6 @@ def recheck(folder: Path) -> str:
     return table("new agent | parts searched | `recheck`, s | `check`, s | `margin`, s", rows)
 
 
-def _side_by_side(*command: object) -> float:
-    """The mean time of two separate one-worker processes that run at once."""
-    with ThreadPoolExecutor(2) as pool:
-        runs = [pool.submit(margin, *command, "--workers", 1) for _ in range(2)]
-    return statistics.mean(run.result().seconds for run in runs)
-
-
 def workers(folder: Path) -> str:
     """Partitioned chains on threads and on a cluster, and what the largest extrapolates to."""
     sys.path.insert(0, str(ROOT / "tests"))
@@ -159,20 +151,16 @@ def workers(folder: Path) -> str:
         command = write_model(folder, "chain", agents), "--partition", agents // PART_SIZE
         pairs = [[margin(*command, "--workers", n) for n in (1, 2)] for _ in range(PAIRS)]
         one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
-        ratios = ", ".join(f"{first.seconds / second.seconds:.2f}" for first, second in pairs)
-        ceiling = 2 * one / _side_by_side(*command)
+        ratios = [first.seconds / second.seconds for first, second in pairs]
+        ratio, each = statistics.median(ratios), ", ".join(f"{ratio:.2f}" for ratio in ratios)
         with running_cluster(tempfile.mkdtemp(dir=folder)) as cluster:
             remote = margin(*command, "--scheduler", cluster.address)
         runs = [remote, *(run for pair in pairs for run in pair)]
         margins = ", ".join(map(str, sorted({run.answer["margin"] for run in runs})))
         times = (f"{seconds:.1f}" for seconds in (one, two, remote.seconds))
-        rows.append(
-            (f"{agents:,}", margins, *times, f"{one / two:.2f} ({ratios})", f"{ceiling:.2f}")
-        )
-    header = (
-        "agents | margins | 1 worker, s | 2 workers, s | Dask, s | speed-up (each pair) | machine"
-    )
-    serial, growth = max(2 * two - one, 0.0), 1e6 / agents
+        rows.append((f"{agents:,}", margins, *times, f"{ratio:.2f} ({each})"))
+    header = "agents | margins | 1 worker, s | 2 workers, s | Dask, s | speed-up (each pair)"
+    serial, growth = max(2 / ratio - 1, 0.0) * one, 1e6 / agents
     on_cluster = growth * (serial + (one - serial) / 64)
     return table(header, rows) + (
         f"\n\nAmdahl's law, which counts the machine's own loss too, makes {serial / one:.0%} of "

@@ -80,6 +80,22 @@ def test_a_long_newton_search_proves_margins_on_its_way(monkeypatch):
     assert counts[0] == 2 and counts[1] >= 4
 
 
+def test_a_failure_at_the_last_stage_costs_at_most_the_spare_tolerance(monkeypatch):
+    network = unlike_agents(GRAPHS["tree"])
+    exact, failed, proved_last = netiqc.margin(network).margin, [], climb.Climb._proved_last
+
+    def fail_once(self, point, tolerance):
+        failed.append(point)
+        return proved_last(self, point, tolerance) if len(failed) > 1 else None
+
+    monkeypatch.setattr(pieces, "_NEWTON_TOTAL", 0)
+    monkeypatch.setattr(climb.Climb, "_proved_last", fail_once)
+    result = netiqc.margin(network, tolerance=0.01)
+    assert not result.stopped_early and not result.capped and result.weakest_links
+    assert failed[0].level - 0.01 / 3 <= np.log(result.margin) < failed[0].level
+    assert result.margin >= 0.99 * exact
+
+
 def test_a_cluster_gives_the_same_margin(cluster, monkeypatch):  # noqa: F811
     monkeypatch.setattr(pieces, "_WORTH_A_WORKER", 0)
     monkeypatch.setattr("netiqc.proof.batches._WORTH_A_WORKER", 0)
