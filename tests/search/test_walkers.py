@@ -84,9 +84,9 @@ def test_a_failure_at_the_last_stage_costs_at_most_the_spare_tolerance(monkeypat
     network = unlike_agents(GRAPHS["tree"])
     exact, failed, proved_last = netiqc.margin(network).margin, [], climb.Climb._proved_last
 
-    def fail_once(self, point, tolerance):
+    def fail_once(self, point, spare):
         failed.append(point)
-        return proved_last(self, point, tolerance) if len(failed) > 1 else None
+        return proved_last(self, point, spare) if len(failed) > 1 else None
 
     monkeypatch.setattr(pieces, "_NEWTON_TOTAL", 0)
     monkeypatch.setattr(climb.Climb, "_proved_last", fail_once)

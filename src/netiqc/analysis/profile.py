@@ -113,7 +113,7 @@ def _holds(problem: Problem, couplings: Couplings, at: Multipliers) -> Bools:
         constants, step = form.monomials.constants(couplings.table), form.structure.lanes
         for first in range(0, len(good), step):
             run = slice(first, first + step)
-            some = Multipliers(at.nodes[run], at.static, at.dynamic[:, run])
+            some = at.lanes(run)
             values = form_values(form, constants, weights_at(couplings, some.nodes), some)
             good[run] &= form.structure.factor(values).failed < 0
     return good

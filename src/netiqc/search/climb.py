@@ -72,8 +72,8 @@ class Climb:
             elif exact or not due:
                 passed = self._passed(point, prove=due)
             else:
-                passed = self._proved_last(point, tolerance) if last else self._proved_early(point)
                 spare = tolerance / 3 - point.gap
+                passed = self._proved_last(point, spare) if last else self._proved_early(point)
                 if passed is None and spare > 0 and point.level < limit and not regaining:
                     # The repeated stage need only regain this level, less the spare tolerance.
                     limit, regaining = self.target.rounded(point.level - 2 * spare, spare), True
@@ -118,11 +118,11 @@ class Climb:
             return None
         return self._proved(self._lowered(point, point.gap) or point)
 
-    def _proved_last(self, point: Point, tolerance: float) -> Point | None:
+    def _proved_last(self, point: Point, spare: float) -> Point | None:
         """In a large network, spare tolerance is spent before a whole stage is repeated."""
         if self._passed(point, prove=True):
             return point
-        lower = self._lowered(point, tolerance / 3 - point.gap)
+        lower = self._lowered(point, spare)
         return lower and self._passed(lower, prove=True)
 
     def _lowered(self, point: Point, room: float) -> Point | None:

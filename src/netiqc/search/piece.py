@@ -87,7 +87,7 @@ class Piece:
         All Hessians are taken along the terms that the plain claim gives each variable. Along the
         same terms, differences in the slack keep their sign, as they do for log det Q itself.
         """
-        form, constants = self._windowed[1], self._constants(claim.table)
+        form, constants = self._local, self._constants(claim.table)
         plain = form_values(form, constants, claim.weights, at)
         slackened = any(slack for slack, _ in eased)
         if slackened:
@@ -97,7 +97,7 @@ class Piece:
         inverse: Any = None
         of_slack: Any = None
         for slack, factor in eased:
-            scale = slack * (1 + claim.table[SLACK].real)
+            scale = slack * claim.scale
             found = form.structure.factor(_plus(scale * per_slack, plain) if slack else plain)
             if (found.failed >= 0).any() and order > VALUE:
                 return Lanes(found.log_det)
@@ -114,18 +114,17 @@ class Piece:
             inverse = _plus(inverse, own)
         if order == VALUE:
             return Lanes(log_det)
+        if slackened:
+            slack_static, slack_dynamic, _ = pair_grams(
+                *self._slack, claim.weights, at, of_slack, False
+            )
 
         def gradient(of: Claim, constants: Complexes) -> tuple[Floats, Floats]:
             static, dynamic, _ = pair_grams(form, constants, of.weights, at, inverse, False)
             if not slackened:
                 return static, dynamic
-            scale = 1 + of.table[SLACK].real
-            return static + scale * slack_static, dynamic + scale * slack_dynamic
+            return static + of.scale * slack_static, dynamic + of.scale * slack_dynamic
 
-        if slackened:
-            slack_static, slack_dynamic, _ = pair_grams(
-                *self._slack, claim.weights, at, of_slack, False
-            )
         (static, dynamic), change = gradient(claim, constants), 0.0
         if lower is not None:
             other = gradient(lower, self._constants(lower.table))
@@ -155,7 +154,7 @@ class Piece:
         return by_term[self.window.terms], slopes.sum(axis=0)
 
     def _constants(self, table: Complexes) -> Complexes:
-        constants = np.take(table, self._windowed[1].monomials.term)
+        constants = np.take(table, self._local.monomials.term)
         constants *= self._units
         return constants
 
@@ -163,7 +162,7 @@ class Piece:
         self, factor: Factor, order: int, constants: Complexes, weights: Complexes, at: Multipliers
     ) -> tuple[Floats, Floats | None]:
         """The selected inverse and, for a Hessian, the Gram matrices of the plan's groups."""
-        form = self._windowed[1]
+        form = self._local
         if order < HESSIAN:
             return factor.inverse(), None
         if self.exact:
@@ -173,9 +172,13 @@ class Piece:
         of_pairs = pair_grams(form, constants, weights, at, inverse, True)[2]
         return inverse, self._plan.paired_grams(of_pairs)
 
+    @property
+    def _local(self) -> Form:
+        """The form in the window's numbering."""
+        return self._windowed[1]
+
     @cached_property
     def _windowed(self) -> tuple[Window, Form]:
-        """The window, and the form in its numbering."""
         if not self.narrow:
             return EVERYTHING, self.form
         window, monomials = Window.onto(self.form.monomials, self.static)
@@ -189,12 +192,12 @@ class Piece:
     def _slack(self) -> tuple[Form, Complexes]:
         """What one unit of slack adds to the form, and the constants of that."""
         own = self.form.monomials.term == SLACK
-        return self._windowed[1].only(own), self._units[own]
+        return self._local.only(own), self._units[own]
 
     @cached_property
     def _plan(self) -> HessianPlan:
         # Its entries name the whole problem's variables, but it reads the weights in view.
-        weight = self._windowed[1].monomials.weight
+        weight = self._local.monomials.weight
         form = replace(self.form, monomials=replace(self.form.monomials, weight=weight))
         return plan_hessian(form, self.shard.labels, self.static, self.exact)
 

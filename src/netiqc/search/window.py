@@ -22,6 +22,11 @@ class Claim(NamedTuple):
     table: Complexes
     weights: Complexes
 
+    @property
+    def scale(self) -> float:
+        """What one unit of slack adds to the slack in the table."""
+        return 1 + float(self.table[SLACK].real)
+
 
 @dataclass(frozen=True, eq=False)
 class Window:

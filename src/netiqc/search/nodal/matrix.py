@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from netiqc.arrays import Complexes, Floats
-from netiqc.forms.couplings import SLACK
 from netiqc.forms.form import Monomials
 from netiqc.forms.values import Multipliers
 from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
@@ -59,14 +58,11 @@ class Matrix:
 
 
 class Values:
-    """A claim at some multipliers: the moments, and the other constants.
-
-    ``scale`` is what one unit of slack adds to the slack in the claim's table.
-    """
+    """A claim at some multipliers: the moments, and the other constants."""
 
     def __init__(self, matrix: Matrix, claim: Claim, at: Multipliers) -> None:
         self.table, self.weights = claim
-        self.scale, self._slack = 1 + float(self.table[SLACK].real), 0.0
+        self.scale, self._slack = claim.scale, 0.0
         self._matrix, self._static = matrix, np.require(at.static, float, ["C", "W"])
         self.constants: Complexes = matrix.varying.constants(self.table)
         self.moments = np.zeros(MOMENTS * len(matrix.layout.wire))

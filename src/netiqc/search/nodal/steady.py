@@ -24,7 +24,8 @@ class Steady(NamedTuple):
 
     def of_slack(self) -> "Steady":
         """The monomials of the slack, whose table is then one number."""
-        moment, variable, term, unit = (array[self.term == SLACK] for array in self)
+        own = self.term == SLACK
+        moment, variable, term, unit = (array[own] for array in self)
         return Steady(moment, variable, 0 * term, unit)
 
 
