@@ -8,7 +8,7 @@ from netiqc.arrays import owners
 from netiqc.linalg.incomplete import eliminate
 from netiqc.linalg.ordering import Graph, best_tree
 from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
-from netiqc.linalg.saddles import factor_saddles, invert_saddles, slot_count, tally
+from netiqc.linalg.saddles import factor_saddles, invert_saddles, slot_count
 
 SHAPE = nx.barabasi_albert_graph(30, 2, seed=0)
 GRAPH = Graph.of(30, *np.array(SHAPE.edges).T)
@@ -33,15 +33,11 @@ def matrices(seed, size=1.0):
 
 def computed(pattern, dense):
     """The negative eigenvalues, log |det| and selected inverse."""
-    work, pivots, scratch = (
-        to_packs(dense[:, *places(pattern)].T)[0],
-        zero_packs(60),
-        zero_packs(120),
-    )
+    work = to_packs(dense[:, *places(pattern)].T)[0]
+    scratch, tally = zero_packs(120), zero_packs(1)
     assert len(work) == slot_count(pattern)
-    factor_saddles(pattern, work, pivots, scratch)
-    negatives, log_det = np.zeros(WIDTH, dtype=np.int64), np.zeros(WIDTH)
-    tally(pivots, True, negatives, log_det)
+    factor_saddles(pattern, work, scratch, tally)
+    log_det, negatives = tally[0]
     invert_saddles(pattern, work, scratch)
     inverse = from_packs(work[None], WIDTH, 0) + 1j * from_packs(work[None], WIDTH, 1)
     return negatives, log_det, inverse.T
@@ -55,6 +51,14 @@ def test_a_complete_elimination_is_exact(seed):
     assert (negatives == (np.linalg.eigvalsh(dense) < 0).sum(axis=1)).all()
     assert np.allclose(log_det, np.linalg.slogdet(dense)[1])
     assert np.allclose(inverse, np.linalg.inv(dense)[:, *places(pattern)], atol=1e-7)
+
+
+@pytest.mark.parametrize("scale", [1e-40, 1e40])
+def test_a_determinant_past_the_range_of_floats_has_its_logarithm(scale):
+    dense = matrices(0) * np.array([scale, 1.0, 1 / scale, 1.0])[:, None, None]
+    negatives, log_det, _ = computed(eliminate(GRAPH, TREE.order, 0.0, 1e6), dense)
+    assert (negatives == (np.linalg.eigvalsh(dense) < 0).sum(axis=1)).all()
+    assert np.allclose(log_det, np.linalg.slogdet(dense)[1])
 
 
 def test_an_incomplete_inverse_is_the_gradient_of_its_own_determinant():

@@ -115,6 +115,19 @@ def store(typing: Any, packs: Any, index: Any, pack: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, packs: Any, index: Any) -> Any:
+    """Ask for pack number ``index`` to be brought into the cache. It need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        at, word = _addresses(context, builder, signature, arguments)[0], ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(at, cgutils.voidptr_t), word(0), word(3), word(1)])
+
+    return types.void(packs, index), generate
+
+
+@intrinsic
 def load_parts(typing: Any, array: Any, real_at: Any, imag_at: Any) -> Any:
     """The pack whose parts start at these offsets in a contiguous array of floats."""
     return _PACK(array, real_at, imag_at), _load
@@ -166,6 +179,20 @@ def with_parts(typing: Any, x: Any, y: Any) -> Any:
 def inverse_of_real(typing: Any, z: Any) -> Any:
     """1 / Re z."""
     return _arithmetic(1, lambda b, re, _: (b.fdiv(_ONE, re), _ZERO))
+
+
+@intrinsic
+def log_of_real(typing: Any, z: Any) -> Any:
+    """log |Re z|."""
+    return _arithmetic(1, lambda b, re, _: (_call(b, "log", _call(b, "fabs", re)), _ZERO))
+
+
+@intrinsic
+def below_zero(typing: Any, z: Any) -> Any:
+    """1 where Re z is negative, and otherwise 0."""
+    return _arithmetic(
+        1, lambda b, re, _: (b.select(b.fcmp_ordered("<", re, _ZERO), _ONE, _ZERO), _ZERO)
+    )
 
 
 @intrinsic

@@ -6,7 +6,6 @@ With an incomplete pattern all results are those of a nearby matrix, and the sel
 still the exact gradient of the logarithm of the computed determinant.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,20 +13,28 @@ import numpy as np
 from netiqc.arrays import Floats, Ints
 from netiqc.linalg.incomplete import Elimination
 from netiqc.linalg.packs import (
-    WIDTH,
+    below_zero,
     conjugate,
     inverse_of_real,
     less_product,
     load,
+    log_of_real,
     negative,
     plus,
+    prefetch,
     product,
     real,
+    real_sum,
+    repeated,
     scaled,
     store,
+    with_parts,
     zero,
 )
 from netiqc.linalg.products import inlined, kernel
+
+AHEAD = 16
+"""Large matrices do not fit the cache, so the kernels ask for memory so many steps early."""
 
 
 def slot_count(pattern: Elimination) -> int:
@@ -85,19 +92,51 @@ def _less(z: Any, x: Any, y: Any) -> Any:
     )
 
 
+@inlined
+def count_pivot(running: Any, det: Any, corner: Any, tally: Floats) -> Any:
+    """Count a pivot by its determinant and its first entry, which is zero if it is 1 x 1.
+
+    ``tally`` is one pack: log |det| + j times the negative eigenvalues. To save logarithms,
+    determinants gather in the product ``running``, which is returned.
+    """
+    odd, running = below_zero(det), scaled(running, det)
+    both = less_product(below_zero(corner), below_zero(corner), odd)
+    more, square = with_parts(zero(), plus(odd, plus(both, both))), scaled(running, running)
+    if not real_sum(plus(square, inverse_of_real(square))) < 1e200:
+        more, running = plus(more, log_of_real(running)), repeated(1.0, 0.0)
+    store(tally, 0, plus(load(tally, 0), more))
+    return running
+
+
+@inlined
+def close_count(running: Any, tally: Floats) -> None:
+    """After the last `count_pivot`."""
+    store(tally, 0, plus(load(tally, 0), log_of_real(running)))
+
+
+@inlined
+def _fetch_column(pattern: Any, work: Floats, j: int) -> None:
+    """The diagonal block and the first entry."""
+    first = 3 * len(pattern.position) + 4 * pattern.start[j]
+    for k in range(3):
+        prefetch(work, 3 * j + k)
+    for k in range(4):
+        prefetch(work, first + k)
+
+
 @kernel
-def factor_saddles(pattern: Any, work: Floats, pivots: Floats, scratch: Floats) -> None:
-    """L D L* in place, with D inverted. Each pivot leaves two packs: its determinant and corner.
+def factor_saddles(pattern: Any, work: Floats, scratch: Floats, tally: Floats) -> None:
+    """L D L* in place, with D inverted. The pivots are added to ``tally`` by `count_pivot`.
 
     ``scratch`` has four packs for each entry of the longest column.
     """
     position, start, row, update_start, updates, _ = pattern
-    entries = 3 * len(position)
+    entries, running = 3 * len(position), repeated(1.0, 0.0)
     for j in range(len(position)):
+        _fetch_column(pattern, work, min(j + AHEAD, len(position)))
         p, d, d_bar, r = _diagonal_block(work, 3 * j)
         det = real(less_product(scaled(p, r), d, d_bar))
-        store(pivots, 2 * j, det)
-        store(pivots, 2 * j + 1, p)
+        running = count_pivot(running, det, p, tally)
         by = inverse_of_real(det)
         p, d, r = real(scaled(r, by)), negative(scaled(d, by)), real(scaled(p, by))
         _put_diagonal(work, 3 * j, (p, d, d, r))
@@ -118,6 +157,7 @@ def factor_saddles(pattern: Any, work: Floats, pivots: Floats, scratch: Floats) 
             a, b, at = updates[update, 0], updates[update, 1], entries + 4 * updates[update, 2]
             u = _block(work, first + 4 * a)
             _put(work, at, _less(_block(work, at), u, _block(scratch, 4 * b)))
+    close_count(running, tally)
 
 
 @kernel
@@ -140,25 +180,3 @@ def invert_saddles(pattern: Any, work: Floats, scratch: Floats) -> None:
         for a in range(count):
             z = _less(z, _adjoint(_block(scratch, 4 * a)), _block(work, first + 4 * a))
         _put_diagonal(work, 3 * j, z)
-
-
-@kernel
-def tally(pivots: Floats, blocks: bool, negatives: Ints, log_det: Floats) -> None:
-    """Add each lane's negative eigenvalues and log |det|, for pairs of packs.
-
-    The first of a pair is a pivot or, with ``blocks``, the determinant of one.
-    """
-    running = np.ones(WIDTH)
-    for at in range(0, len(pivots), 2):
-        for lane in range(WIDTH):
-            det = pivots[at, 0, lane]
-            if det < 0:
-                negatives[lane] += 1
-            elif blocks and pivots[at + 1, 0, lane] < 0:
-                negatives[lane] += 2
-            running[lane] *= abs(det)
-            if not 1e-100 < running[lane] < 1e100:
-                log_det[lane] += math.log(running[lane])
-                running[lane] = 1.0
-    for lane in range(WIDTH):
-        log_det[lane] += math.log(running[lane])

@@ -19,6 +19,7 @@ from netiqc.linalg.packs import (
     load,
     negative,
     plus,
+    prefetch,
     product,
     real,
     real_sum,
@@ -29,6 +30,7 @@ from netiqc.linalg.packs import (
     zero,
 )
 from netiqc.linalg.products import entry_value, inlined, kernel
+from netiqc.linalg.saddles import AHEAD, close_count, count_pivot
 from netiqc.search.nodal.steady import MOMENTS
 
 ERROR, VALUE, RATE, PLAIN_VALUE = range(4)
@@ -82,6 +84,18 @@ def _read(work: Floats, slot: int) -> Any:
     return load(work, slot) if slot >= 0 else conjugate(load(work, ~slot))
 
 
+@inlined
+def _fetch_ahead(wire: int, wires: Any, work: Floats, stash: Floats) -> None:
+    later = min(wire + AHEAD, len(wires.sink) - 1)
+    entry = wires.start[later]
+    if entry < len(wires.cross):
+        prefetch(work, max(wires.cross[entry], ~wires.cross[entry]))
+        prefetch(work, wires.own[entry])
+    prefetch(work, wires.sink[later])
+    prefetch(stash, 2 * later)
+    prefetch(stash, 2 * later + 1)
+
+
 @kernel
 def assemble(
     wires: Any,
@@ -93,13 +107,20 @@ def assemble(
     dynamic: Floats,
     work: Floats,
     stash: Floats,
+    tally: Floats,
 ) -> None:
-    """Add K to ``work``. ``stash`` receives each wire's a, or 1 if it is ideal, and b / a."""
+    """Add K to ``work``. ``stash`` receives each wire's a, or 1 if it is ideal, and b / a.
+
+    Each a is a pivot of Q, and is added to ``tally`` by `count_pivot`.
+    """
     start, coefficients, pattern, cross, own, between, sink, gain, value_base, ideal = wires
     variable_start, variable, factors = terms[0], terms[1], claim[2]
+    running = repeated(1.0, 0.0)
     for entry in range(start[0]):
+        prefetch(work, cross[min(entry + AHEAD, start[0] - 1)])
         _add(work, cross[entry], entry_value(entry, coefficients, pattern, table))
     for wire in range(len(sink)):
+        _fetch_ahead(wire, wires, work, stash)
         ev, er, vv, rr = _moment_factors(factors, value_base[wire])
         at = np.uint64(MOMENTS * wire)
         a = scaled(_moment(moments, at, 0), load(factors, 0))
@@ -116,7 +137,7 @@ def assemble(
             a, by = repeated(1.0, 0.0), zero()
         else:
             by = inverse_of_real(a)
-        ratio = scaled(b, by)
+        ratio, running = scaled(b, by), count_pivot(running, a, zero(), tally)
         store(stash, 2 * wire, real(a))
         store(stash, 2 * wire + 1, ratio)
         c = less_product(c, conjugate(b), ratio)
@@ -130,6 +151,7 @@ def assemble(
             if entry > start[wire]:
                 _add(work, between[wire], scaled(product(conjugate(before), z), c))
             before = z
+    close_count(running, tally)
 
 
 @kernel
@@ -149,6 +171,7 @@ def wire_grams(
     start, coefficients, pattern, cross, own, between, sink, gain, value_base, _ = wires
     count = load(counts, 0)
     for wire in range(len(sink)):
+        _fetch_ahead(wire, wires, inverse, stash)
         zz, z_sink, before = zero(), zero(), zero()
         for entry in range(start[wire], start[wire + 1]):
             z = entry_value(entry, coefficients, pattern, table)

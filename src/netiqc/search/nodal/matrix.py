@@ -11,7 +11,7 @@ from netiqc.arrays import Complexes, Floats
 from netiqc.forms.form import Monomials
 from netiqc.forms.values import Multipliers
 from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
-from netiqc.linalg.saddles import factor_saddles, invert_saddles, slot_count, tally
+from netiqc.linalg.saddles import factor_saddles, invert_saddles, slot_count
 from netiqc.search.nodal.kernels import add_curvature, add_gradient, assemble, wire_grams
 from netiqc.search.nodal.layout import Layout, frequency_factors
 from netiqc.search.nodal.steady import MOMENTS, add_moments, add_pulled_back
@@ -26,7 +26,6 @@ class _Memory(threading.local):
         self._layout, pattern = layout, layout.pattern
         self.work = zero_packs(slot_count(pattern))
         self.stash = zero_packs(2 * len(layout.wire))
-        self.pivots = zero_packs(2 * len(pattern.position))
         self.scratch = zero_packs(4 * int(np.diff(pattern.start).max()))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -129,12 +128,10 @@ class Pack:
         claim = self.along(values.constants, values.weights)[0]
         variables = np.require(at.static, float, ["C", "W"]), to_packs(at.dynamic[:, self._lane])[0]
         memory.work.fill(0.0)
-        terms = values.moments, self._matrix.varying.terms, claim
-        assemble(layout.wires, self._table, *terms, *variables, memory.work, memory.stash)
-        factor_saddles(layout.pattern, memory.work, memory.pivots, memory.scratch)
-        negatives, log_det = np.zeros(WIDTH, dtype=np.int64), np.zeros(WIDTH)
-        tally(memory.stash, False, negatives, log_det)
-        tally(memory.pivots, True, negatives, log_det)
+        terms, tally = (values.moments, self._matrix.varying.terms, claim), zero_packs(1)
+        assemble(layout.wires, self._table, *terms, *variables, memory.work, memory.stash, tally)
+        factor_saddles(layout.pattern, memory.work, memory.scratch, tally)
+        log_det, negatives = tally[0]
         definite = (negatives == len(layout.pattern.position)) & np.isfinite(log_det)
         return np.where(definite, log_det, -np.inf)
 
