@@ -16,7 +16,7 @@ from netiqc.forms.couplings import SLACK, weights_at
 from netiqc.search import pieces
 from netiqc.search.nodal import ladder
 from netiqc.search.nodal.piece import NodalPiece
-from netiqc.search.piece import HESSIAN, VALUE, Piece
+from netiqc.search.piece import HESSIAN, VALUE, Lanes, Piece
 from netiqc.search.window import Claim
 
 NODES = np.array([0.0, 0.3, 0.8, 1.0, 2.5, 40.0, np.inf])
@@ -178,7 +178,7 @@ def test_hardening_takes_a_share_of_the_weight_on_the_errors():
 
 
 def test_a_search_hardens_a_coarse_pattern_only_if_it_must_and_says_so(monkeypatch):
-    network = unlike_agents(nx.barabasi_albert_graph(150, 2, seed=1))
+    network = unlike_agents(nx.barabasi_albert_graph(150, 2, seed=3))
     monkeypatch.setattr(ladder, "_FEW_PAIRS_PER_WIRE", 0)
     monkeypatch.setattr(ladder, "_FIRST_WEAK", 0.01)
     monkeypatch.setattr(ladder, "_STEEP", 0)
@@ -187,3 +187,21 @@ def test_a_search_hardens_a_coarse_pattern_only_if_it_must_and_says_so(monkeypat
     hardened = netiqc.margin(network, tolerance=0.01)
     assert refined.notes == hardened.notes[:-1] and "extra room" in hardened.notes[-1]
     assert hardened.margin == pytest.approx(refined.margin, rel=0.03)
+
+
+def test_a_search_leaves_a_coarse_pattern_on_which_it_cannot_even_start(monkeypatch):
+    network = unlike_agents(nx.barabasi_albert_graph(60, 2, seed=1))
+    expected, evaluate, refused = netiqc.margin(network, tolerance=0.01), NodalPiece.evaluate, []
+
+    def without_derivatives(piece, at, order, *claims):
+        if order == VALUE or piece.layout.pattern.complete:
+            return evaluate(piece, at, order, *claims)
+        refused.append(order)
+        return Lanes(np.full(len(at.nodes), -np.inf))
+
+    monkeypatch.setattr(ladder, "_FEW_PAIRS_PER_WIRE", 0)
+    monkeypatch.setattr(ladder, "_FIRST_WEAK", 0.01)
+    monkeypatch.setattr(NodalPiece, "evaluate", without_derivatives)
+    found = netiqc.margin(network, tolerance=0.01)
+    assert refused and not found.stopped_early
+    assert found.margin == pytest.approx(expected.margin, rel=0.01)

@@ -11,6 +11,7 @@ from netiqc.arrays import Bools, Floats
 Preconditioner: TypeAlias = Callable[[Floats], Floats]
 
 _MOST_TRIALS = 10
+_GROWING = 3.0
 
 
 class Sample(NamedTuple):
@@ -25,11 +26,16 @@ class Lbfgs:
     """The latest ``memory`` steps and the changes of the gradient along them.
 
     No step is longer than ``longest`` in any logarithm. One that fails is divided by ``shrinking``.
+    A refused trial costs nearly as much as a step, so the next steps start as short as that one
+    ended, but with at ``least`` a given share of their length, and then grow.
     """
 
-    def __init__(self, positive: Bools, memory: int, longest: float, shrinking: float) -> None:
+    def __init__(
+        self, positive: Bools, memory: int, longest: float, shrinking: float, least: float = 1.0
+    ) -> None:
         self._positive, self._longest, self._shrinking = positive, longest, shrinking
         self._memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=memory)
+        self._share, self._least = 1.0, least
 
     def forget(self) -> None:
         """Start afresh, for another function."""
@@ -46,14 +52,18 @@ class Lbfgs:
     ) -> Sample | None:
         """A lower point, or None. ``sample`` returns None for a point that it does not allow."""
         direction = self._shortened(-self._two_loops(here.gradient, precondition), here.gradient)
-        for _ in range(_MOST_TRIALS):
+        direction *= (share := self._share)
+        for trial in range(_MOST_TRIALS):
             there = sample(self.stepped(here.point, direction))
             if there is not None and there.value < here.value + 1e-4 * (direction @ here.gradient):
                 change = there.gradient - here.gradient
                 if (curvature := direction @ change) > 0:
                     self._memory.append((direction, change, curvature))
+                self._share = max(share, self._least) if trial else min(1.0, _GROWING * share)
                 return there
             direction /= self._shrinking
+            share /= self._shrinking
+        self._share = 1.0
         if not self._memory:
             return None
         self._memory.clear()

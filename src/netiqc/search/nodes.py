@@ -26,8 +26,10 @@ def first_nodes(low: float, high: float, per_decade: float, most: int) -> Floats
 
 def crowded_nodes(low: float, high: float) -> Floats:
     """Sixteen nodes, which fill the kernels' lanes: to ``low`` and ``high``, but mostly near 1."""
-    ends = np.arcsinh(np.log([low, high]) / _CROWDING)
-    return merged(np.exp(_CROWDING * np.sinh(np.linspace(ends[0], ends[1], 13))))
+    below, above = np.abs(np.arcsinh(np.log([low, high]) / _CROWDING))
+    lower = int(np.clip(round(13 * below / (below + above)), 1, 12))
+    steps = np.append(np.linspace(-below, 0, lower + 1), np.linspace(0, above, 14 - lower))
+    return merged(np.exp(_CROWDING * np.sinh(steps)))
 
 
 def resonances(nominal: Intervals) -> Floats:

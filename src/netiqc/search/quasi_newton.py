@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netiqc.arrays import Floats
-from netiqc.errors import NumericalError
 from netiqc.search.barrier import Barrier
 from netiqc.search.lbfgs import Lbfgs, Sample
 from netiqc.search.piece import GRADIENT, HESSIAN
@@ -34,7 +33,10 @@ _DAMPING = 6.0
 _LEVEL_STEP = 6.0
 """The preconditioner's entry for the level, in widths."""
 _JAMMED = 3.0
-"""No step may end where the boundary pushes back harder than the pull by this many times."""
+"""No step may end where the boundary pushes back harder than the pull by this many times.
+
+Nor where it draws that hard, which only happens in the pits that left-out fill makes.
+"""
 _REFRESH = 4
 _WINDOW = 5
 _STALLED = 0.06
@@ -69,7 +71,8 @@ class QuasiNewtonWalker(Walker):
     ) -> None:
         super().__init__(barrier, target, vector, level)
         self._tolerance = tolerance
-        self._lbfgs = Lbfgs(np.append(barrier.space.positive, False), 4, longest=2.0, shrinking=4.0)
+        positive = np.append(barrier.space.positive, False)
+        self._lbfgs = Lbfgs(positive, 4, longest=2.0, shrinking=4.0, least=1 / 16)
         self._stage = self._next = self._latest = _Stage()
         self._point: Floats | None = None
 
@@ -113,10 +116,11 @@ class QuasiNewtonWalker(Walker):
         return self._stage.width > self._tolerance / 4000
 
     def _descend(self, point: Floats, tick: Callable[[], None], limit: float) -> Floats:
-        """Minimise until the steps gain little and the boundary about balances the pull."""
+        """Minimise until steps gain little, and the boundary about balances the pull or jams."""
         here = self._sample(point, HESSIAN)
-        if here is None:
-            raise NumericalError("the search has lost its feasible point")
+        if here is None:  # with left-out fill, a claim may hold where an easier one does not
+            self.stuck = True
+            return point
         least = self._tolerance / 2
         left = max(min(self._stage.left / _LEAST_GAIN, _FIRST_WIDTH), least)
         little, values = _STALLED * left**0.7 * least**0.3, [here.value]
@@ -126,7 +130,8 @@ class QuasiNewtonWalker(Walker):
             point[-1] = min(point[-1], limit)
             there = self._sample(point, GRADIENT if len(values) % _REFRESH else HESSIAN)
             assert here is not None
-            jammed = there is None or there.gradient[-1] >= max(_JAMMED, here.gradient[-1])
+            steepest = max(_JAMMED, abs(here.gradient[-1]))
+            jammed = there is None or abs(there.gradient[-1]) >= steepest
             return None if jammed else there
 
         while len(values) < _MOST_STEPS and here.point[-1] < limit:
@@ -137,7 +142,8 @@ class QuasiNewtonWalker(Walker):
             here = there
             values.append(here.value)
             stalled = len(values) > _WINDOW and values[-1 - _WINDOW] - here.value < little
-            if stalled and abs(here.gradient[-1]) < 0.5:
+            self.stuck = stalled and abs(here.gradient[-1]) > 0.95 * _JAMMED
+            if self.stuck or (stalled and abs(here.gradient[-1]) < 0.5):
                 break
         return here.point
 
