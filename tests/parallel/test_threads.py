@@ -29,6 +29,20 @@ def test_tasks_run_at_once_and_a_single_one_inline():
         assert executor.map(threading.get_ident, [()]) == [threading.get_ident()]
 
 
+def test_workers_draw_tasks_as_they_get_free_and_report_a_failure_to_make_one():
+    makers = []
+
+    def tasks():
+        for index in range(6):
+            makers.append(threading.current_thread())
+            yield (index,)
+        raise KeyError("no seventh task")
+
+    with open_executor(2) as executor, pytest.raises(KeyError, match="seventh"):
+        executor.map(abs, tasks())
+    assert len(makers) == 6 and threading.current_thread() not in makers[2:]
+
+
 def test_a_task_may_map_again():
     with open_executor(2) as executor:
         assert executor.map(executor.map, [(abs, [(-1,), (-2,)])] * 3) == [[1, 2]] * 3

@@ -77,3 +77,35 @@ def test_shards_change_nothing(kind, monkeypatch):
         found.append((local.value, local.gradient, step, by_term, by_lane.sum(axis=0)))
     for one, other in zip(*found, strict=True):
         assert np.allclose(one, other, rtol=1e-5, atol=1e-7 * np.abs(one).max())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("terms", [TERMS, ((0.0, 1.0),)])
+@pytest.mark.parametrize("lanes", [1, 4, 7])
+def test_one_compiled_call_gives_what_the_single_steps_do(kind, terms, lanes, monkeypatch):
+    case = Case(kind, 4, monkeypatch)
+    at, split = case.at.lanes(slice(3, 3 + lanes)), case.barrier.pieces
+    assert all(piece._fused is not None for piece in split.pieces)
+    fused, stepwise = (
+        split.gradient(split.run(case.claim, at, order, Easing(terms)), at)
+        for order in (GRADIENT, HESSIAN)
+    )
+    for one, other in zip(fused, stepwise, strict=True):
+        assert np.allclose(one, other, rtol=1e-6, atol=1e-9 * np.abs(other).max(initial=0))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_claim_holds_at_exactly_the_nodes_where_the_dense_forms_are_definite(kind, monkeypatch):
+    case, mixed = Case(kind, 4, monkeypatch), False
+    split, lanes = case.barrier.pieces, [slice(k, k + 1) for k in range(len(case.at.nodes))]
+    for slack in (0.0, -0.2, -0.4, -0.6, -0.8):
+        claim = with_slack(case.claim, slack)
+        least = [
+            [np.linalg.eigvalsh(dense_form(p.form, claim, case.at.lanes(k)))[0] for k in lanes]
+            for p in split.pieces
+        ]
+        expected = np.min(least, axis=0) > 0
+        assert (split.holds(claim, case.at) == expected).all()
+        assert (case.barrier(case.vector, claim, GRADIENT) is not None) == expected.all()
+        mixed |= expected.any() and not expected.all()
+    assert mixed

@@ -74,6 +74,11 @@ class Structure:
         """The unknowns, in the order in which they are eliminated."""
         return self._tree.order
 
+    @property
+    def columns(self) -> Columns | None:
+        """The layout of L for the kernels of `netiqc.linalg.columns`, if it has no dense front."""
+        return self._laid_out().columns if self._first[0] == self.size else None
+
     def factor(self, values: Floats) -> Factor:
         """Factor each lane as L L*. A finite imaginary part on the diagonal is ignored."""
         layout = self._laid_out()

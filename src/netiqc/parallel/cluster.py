@@ -7,7 +7,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from netiqc.parallel.connection import WORKERS_KEEP_FAILING, Connection
-from netiqc.parallel.executor import Executor, Result, Shared, Task
+from netiqc.parallel.executor import SERIAL, Executor, Result, Shared, Task
 
 _MOST_ATTEMPTS = 5
 
@@ -42,6 +42,10 @@ class ClusterExecutor(Executor):
         except BaseException:
             self.close()
             raise
+
+    @property
+    def local(self) -> Executor:
+        return SERIAL
 
     def map(self, function: Callable[..., Result], tasks: Iterable[Task]) -> list[Result]:
         """See `Executor.map`. A single task has nothing to gain from the trip, and runs inline."""

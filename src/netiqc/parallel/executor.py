@@ -36,6 +36,11 @@ class Executor:
 
     workers: int = 1
 
+    @property
+    def local(self) -> "Executor":
+        """An executor in this process, for work that is not worth a trip to a cluster."""
+        return self
+
     def share(self, value: Any) -> Shared:
         """Send a large, read-only, picklable object to the workers once.
 
@@ -55,7 +60,8 @@ class Executor:
             A picklable function that changes none of its arguments: on a cluster it works on
             copies, and runs again if its worker dies.
         tasks
-            Tuples of arguments, any of which may be a handle from `share`.
+            Tuples of arguments, any of which may be a handle from `share`. Local workers draw
+            them one at a time, so what a generator does to make one is parallel work too.
 
         Returns
         -------

@@ -2,9 +2,9 @@
 
 import os
 import threading
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import copy_context
+from itertools import chain, islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -22,29 +22,35 @@ def usable_cores() -> int:
 
 
 class _Job:
-    """The tasks of one `map`, which the workers take in order."""
+    """The tasks of one `map`, which the workers draw in order."""
 
-    def __init__(self, function: Callable[..., Any], tasks: list[Task]) -> None:
-        self.function = function
-        self.pending = deque(enumerate(tasks))
-        self.results: list[Any] = [None] * len(tasks)
+    def __init__(self, function: Callable[..., Any], tasks: Iterator[Task]) -> None:
+        self.function, self.pending = function, tasks
+        self.results: list[Any] = []
         self.errors: dict[int, BaseException] = {}
         self.finished: SimpleQueue[None] = SimpleQueue()
         self.context = copy_context()  # carries the caller's numpy.errstate
+        self._drawing = threading.Lock()
 
     def work(self) -> None:
-        context = self.context.copy()
+        self.context.copy().run(self._work)
+        self.finished.put(None)
+
+    def _work(self) -> None:
         while True:
             try:
-                index, task = self.pending.popleft()
-            except IndexError:
-                break
-            try:
-                self.results[index] = context.run(run_task, self.function, task)
+                with self._drawing:
+                    index = len(self.results)
+                    if (task := next(self.pending, None)) is None:
+                        return
+                    self.results.append(None)
+                self.results[index] = run_task(self.function, task)
             except BaseException as error:
                 self.errors[index] = error
-                self.pending.clear()
-        self.finished.put(None)
+                self.cancel()
+
+    def cancel(self) -> None:
+        self.pending = iter(())
 
     def wait(self, workers: int) -> None:
         while workers:
@@ -70,8 +76,9 @@ class ThreadExecutor(Executor):
 
     def map(self, function: Callable[..., Result], tasks: Iterable[Task]) -> list[Result]:
         """See `Executor.map`. A single task, or a call from within a task, runs inline."""
-        tasks = list(tasks)
-        needed = min(self.workers, len(tasks))
+        later = iter(tasks)
+        first = list(islice(later, self.workers))
+        tasks, needed = chain(first, later), len(first)
         if needed < 2 or self._closed or threading.current_thread() in self._threads:
             return super().map(function, tasks)
         while len(self._threads) < needed:
@@ -84,7 +91,7 @@ class ThreadExecutor(Executor):
                 self._jobs.put(job)
             job.wait(needed)
         finally:
-            job.pending.clear()
+            job.cancel()
         if job.errors:
             raise job.errors[min(job.errors)]
         return job.results

@@ -14,6 +14,7 @@ from netiqc.forms.problem import Shard
 from netiqc.forms.values import Multipliers, form_values, pair_grams
 from netiqc.linalg.factor import Factor
 from netiqc.search.curvature import HessianPlan, newton_work, plan_hessian
+from netiqc.search.fused import FusedForm
 from netiqc.search.window import EVERYTHING, Claim, Window
 
 VALUE, GRADIENT, HESSIAN = range(3)
@@ -87,6 +88,8 @@ class Piece:
         All Hessians are taken along the terms that the plain claim gives each variable. Along the
         same terms, differences in the slack keep their sign, as they do for log det Q itself.
         """
+        if order < HESSIAN and lower is None and self._fused is not None:
+            return Lanes(*self._fused.evaluate(at, eased, claim, order == GRADIENT))
         form, constants = self._local, self._constants(claim.table)
         plain = form_values(form, constants, claim.weights, at)
         slackened = any(slack for slack, _ in eased)
@@ -183,6 +186,12 @@ class Piece:
             return EVERYTHING, self.form
         window, monomials = Window.onto(self.form.monomials, self.static)
         return window, replace(self.form, monomials=monomials)
+
+    @cached_property
+    def _fused(self) -> FusedForm | None:
+        """For one of several shards, where tasks are many and short."""
+        columns = self.form.structure.columns if self.narrow and not self.exact else None
+        return None if columns is None else FusedForm(self._local, columns)
 
     @cached_property
     def _units(self) -> Complexes:

@@ -1,6 +1,6 @@
 """log det Q and its derivatives, spread over the workers by shard and by frequency."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import product
@@ -15,7 +15,7 @@ from netiqc.forms.problem import Shard
 from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Variables
 from netiqc.linalg.packs import WIDTH
-from netiqc.parallel import Executor
+from netiqc.parallel import Executor, Task
 from netiqc.search.curvature import newton_work
 from netiqc.search.piece import HESSIAN, VALUE, Lanes, Piece
 from netiqc.search.window import Claim
@@ -89,20 +89,25 @@ class Pieces:
         wanted = [couplings, easing.lower] if easing and easing.lower else [couplings]
         claims, lanes = [Claim(c.table, weights_at(c, at.nodes)) for c in wanted], len(at.nodes)
         eased = ((0.0, 1.0),) if easing is None else easing.terms
-        tasks, counts = [], []
-        for piece, handle in zip(self.pieces, self.handles, strict=True):
-            work = piece.work if order == HESSIAN or not piece.exact else len(piece.form.slot)
-            workers = -(-self.executor.workers // len(self.pieces))
-            step = -(-lanes // (workers if lanes * work > _WORTH_A_WORKER else 1))
-            step = min(piece.most_lanes, step + -step % WIDTH)
-            runs = [slice(first, first + step) for first in range(0, lanes, step)]
-            counts.append(len(runs))
-            seen, viewed = piece.window.multipliers(at), list(map(piece.window.claim, claims))
-            for run in runs:
-                numbers = [Claim(c.table, np.ascontiguousarray(c.weights[:, run])) for c in viewed]
-                tasks.append((handle, "evaluate", seen.lanes(run), order, eased, *numbers))
-        results = iter(self.executor.map(_call, tasks))
-        return [[next(results) for _ in range(count)] for count in counts]
+        runs = [self._runs(piece, lanes, order) for piece in self.pieces]
+
+        def tasks() -> Iterator[Task]:
+            for piece, handle, own in zip(self.pieces, self.handles, runs, strict=True):
+                seen, viewed = piece.window.multipliers(at), list(map(piece.window.claim, claims))
+                for run in own:
+                    numbers = [claim.lanes(run) for claim in viewed]
+                    yield handle, "evaluate", seen.lanes(run), order, eased, *numbers
+
+        results = iter(self.executor.map(_call, tasks()))
+        return [[next(results) for _ in own] for own in runs]
+
+    def _runs(self, piece: Piece, lanes: int, order: int) -> list[slice]:
+        """The lanes of each of a piece's tasks."""
+        work = piece.work if order == HESSIAN or not piece.exact else len(piece.form.slot)
+        workers = -(-self.executor.workers // len(self.pieces))
+        step = -(-lanes // (workers if lanes * work > _WORTH_A_WORKER else 1))
+        step = min(piece.most_lanes, step + -step % WIDTH)
+        return [slice(first, first + step) for first in range(0, lanes, step)]
 
     def gradient(self, results: list[list[Lanes]], at: Multipliers) -> tuple[Floats, Floats]:
         """The whole problem's static and dynamic gradient, from the results of `run`."""

@@ -142,8 +142,9 @@ class QuasiNewtonWalker(Walker):
             here = there
             values.append(here.value)
             stalled = len(values) > _WINDOW and values[-1 - _WINDOW] - here.value < little
-            self.stuck = stalled and abs(here.gradient[-1]) > 0.95 * _JAMMED
-            if self.stuck or (stalled and abs(here.gradient[-1]) < 0.5):
+            imbalance = abs(float(here.gradient[-1]))
+            self.stuck = stalled and imbalance > 0.95 * _JAMMED
+            if self.stuck or (stalled and imbalance < 0.5):
                 break
         return here.point
 

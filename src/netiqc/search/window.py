@@ -27,6 +27,10 @@ class Claim(NamedTuple):
         """What one unit of slack adds to the slack in the table."""
         return 1 + float(self.table[SLACK].real)
 
+    def lanes(self, which: slice) -> "Claim":
+        """The claim at some of its lanes."""
+        return Claim(self.table, np.ascontiguousarray(self.weights[:, which]))
+
 
 @dataclass(frozen=True, eq=False)
 class Window:
