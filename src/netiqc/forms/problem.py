@@ -22,7 +22,7 @@ from netiqc.partition.admissible import require_admissible
 from netiqc.partition.partition import Partition
 from netiqc.uncertainty.multiplier import Basis
 
-_SIGNALS_PER_SHARD = 20_000
+_SIGNALS_PER_SHARD = 8_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
+from netiqc.linalg.products import kernel
+from netiqc.parallel import SERIAL, Executor
 
 Preconditioner: TypeAlias = Callable[[Floats], Floats]
 
 _MOST_TRIALS = 10
 _GROWING = 3.0
+_WORTH_A_WORKER = 100_000
 
 
 class Sample(NamedTuple):
@@ -31,8 +34,15 @@ class Lbfgs:
     """
 
     def __init__(
-        self, positive: Bools, memory: int, longest: float, shrinking: float, least: float = 1.0
+        self,
+        positive: Bools,
+        executor: Executor,
+        memory: int,
+        longest: float,
+        shrinking: float,
+        least: float = 1.0,
     ) -> None:
+        self._executor = executor.local if len(positive) > _WORTH_A_WORKER else SERIAL
         self._positive, self._longest, self._shrinking = positive, longest, shrinking
         self._memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=memory)
         self._share, self._least = 1.0, least
@@ -79,14 +89,21 @@ class Lbfgs:
 
     def _two_loops(self, gradient: Floats, precondition: Preconditioner) -> Floats:
         """The estimate of the inverse Hessian, applied to the gradient."""
+        if not self._memory:
+            return precondition(gradient)
         vector, shares = gradient.copy(), []
         for step, change, curvature in reversed(self._memory):
             shares.append(step @ vector / curvature)
-            vector -= shares[-1] * change
-        vector = precondition(vector)
-        if self._memory:
-            _, change, curvature = self._memory[-1]
-            vector *= curvature / (change @ precondition(change))
+            _add_multiple(vector, -shares[-1], change)
+        _, change, curvature = self._memory[-1]
+        vector, probe = self._executor.map(precondition, [(vector,), (change,)])
+        vector *= curvature / (change @ probe)
         for (step, change, curvature), share in zip(self._memory, reversed(shares), strict=True):
-            vector += (share - change @ vector / curvature) * step
+            _add_multiple(vector, share - change @ vector / curvature, step)
         return vector
+
+
+@kernel
+def _add_multiple(vector: Floats, factor: float, other: Floats) -> None:
+    for i in range(len(vector)):
+        vector[i] += factor * other[i]

@@ -71,8 +71,8 @@ class QuasiNewtonWalker(Walker):
     ) -> None:
         super().__init__(barrier, target, vector, level)
         self._tolerance = tolerance
-        positive = np.append(barrier.space.positive, False)
-        self._lbfgs = Lbfgs(positive, 4, longest=2.0, shrinking=4.0, least=1 / 16)
+        positive, executor = np.append(barrier.space.positive, False), barrier.pieces.executor
+        self._lbfgs = Lbfgs(positive, executor, 4, longest=2.0, shrinking=4.0, least=1 / 16)
         self._stage = self._next = self._latest = _Stage()
         self._point: Floats | None = None
 

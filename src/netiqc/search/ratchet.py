@@ -54,7 +54,8 @@ class RatchetWalker(Walker):
         self.width = self._finest * _NARROWING ** np.ceil(
             np.log(0.06 / self._finest) / np.log(_NARROWING)
         )
-        self._lbfgs = Lbfgs(barrier.space.positive, _MEMORY, longest=1.0, shrinking=3.0)
+        positive, executor = barrier.space.positive, barrier.pieces.executor
+        self._lbfgs = Lbfgs(positive, executor, _MEMORY, longest=1.0, shrinking=3.0)
         self._boundaries: list[float] = []
         self._previous: Floats | None = None
         self._wider: float | None = None

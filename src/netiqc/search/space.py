@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.values import Multipliers
@@ -10,6 +11,8 @@ from netiqc.forms.variables import Block, Variables
 from netiqc.search.piece import HESSIAN, VALUE
 
 _SIGNED_COST = 1e-3
+_SUMMED_APART = 512
+"""A long sum loses fewer digits in pieces of this length."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +96,11 @@ class Space:
 
     def multipliers(self, vector: Floats) -> Multipliers:
         """All variables, for a vector."""
-        values, static, dynamic = vector * self.scale, self.base.static, self.base.dynamic
-        static, dynamic = static.copy(), dynamic.copy()
-        static[self._static] = values[: self.static]
+        values, dynamic = vector * self.scale, self.base.dynamic.copy()
+        static = values[: self.static]
+        if self.static < len(self._static):
+            static = self.base.static.copy()
+            static[self._static] = values[: self.static]
         dynamic[self._dynamic] = values[self.static :].reshape(self.dynamic, self.lanes)
         return Multipliers(self.base.nodes, static, dynamic)
 
@@ -107,17 +112,12 @@ class Space:
 
     def cost(self, vector: Floats, order: int) -> Local | None:
         """The cost and the barrier of admissibility, or None outside it."""
-        positives = vector[self.positive]
-        if not positives.min(initial=1.0) > 0:
+        gradient = np.empty(self.size if order > VALUE else 0)
+        curvature = [np.empty(self.size if order == HESSIAN else 0)]
+        weights = self._linear, self._quadratic, self.positive
+        value = _separable_cost(vector, *weights, gradient, curvature[0])
+        if np.isnan(value):
             return None
-        gradient, curvature = self._quadratic * vector, [np.zeros(0)]
-        value = self._linear @ vector + gradient @ vector / 2 - np.log(positives).sum()
-        if order > VALUE:
-            gradient += self._linear
-            gradient[self.positive] -= np.reciprocal(positives, out=positives)
-        if order == HESSIAN:
-            curvature = [self._quadratic.copy()]
-            curvature[0][self.positive] += positives**2
         for block, at in self._matrices:
             matrices = block.matrices(vector[at])
             try:
@@ -134,3 +134,36 @@ class Space:
                 traces = products.reshape(shape) @ products.swapaxes(2, 3).reshape(shape).mT
                 curvature.append(traces.real[:, *np.tril_indices(at.shape[1])].ravel())
         return Local(value, gradient, np.concatenate(curvature))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _separable_cost(
+    vector: Floats,
+    linear: Floats,
+    quadratic: Floats,
+    positive: Bools,
+    gradient: Floats,
+    curvature: Floats,
+) -> float:
+    """The cost, less the logarithms of the ``positive`` entries, or NaN if one of those is not.
+
+    The derivatives are written to the last two arrays, unless those are empty.
+    """
+    value = 0.0
+    for first in range(0, len(vector), _SUMMED_APART):
+        part, product = 0.0, 1.0
+        for i in range(first, min(first + _SUMMED_APART, len(vector))):
+            x, inverse = vector[i], 0.0
+            part += (linear[i] + quadratic[i] * x / 2) * x
+            if positive[i]:
+                if not x > 0:
+                    return np.nan
+                product, inverse = product * x, 1 / x
+                if not 1e-100 < product < 1e100:
+                    part, product = part - np.log(product), 1.0
+            if len(gradient):
+                gradient[i] = linear[i] + quadratic[i] * x - inverse
+            if len(curvature):
+                curvature[i] = quadratic[i] + inverse * inverse
+        value += part - np.log(product)
+    return value
