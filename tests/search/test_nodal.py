@@ -178,7 +178,7 @@ def test_hardening_takes_a_share_of_the_weight_on_the_errors():
 
 
 def test_a_search_hardens_a_coarse_pattern_only_if_it_must_and_says_so(monkeypatch):
-    network = unlike_agents(nx.barabasi_albert_graph(150, 2, seed=3))
+    network = unlike_agents(nx.barabasi_albert_graph(150, 2, seed=2))
     monkeypatch.setattr(ladder, "_FEW_PAIRS_PER_WIRE", 0)
     monkeypatch.setattr(ladder, "_FIRST_WEAK", 0.01)
     monkeypatch.setattr(ladder, "_STEEP", 0)

@@ -37,8 +37,11 @@ _JAMMED = 3.0
 
 Nor where it draws that hard, which only happens in the pits that left-out fill makes.
 """
-_REFRESH = 4
-_WINDOW = 5
+_MEMORY = 8
+_REFRESH = 2
+_WINDOW = 7
+"""With less memory, an older preconditioner or a shorter window, a tree of 100,000 agents can end
+more than a tolerance of 1% short: its many critical places give a stage a long, slow tail."""
 _STALLED = 0.06
 """A stage ends when a window of steps gains less than this share of what is thought to be left."""
 _MOST_STEPS = 150
@@ -72,7 +75,7 @@ class QuasiNewtonWalker(Walker):
         super().__init__(barrier, target, vector, level)
         self._tolerance = tolerance
         positive, executor = np.append(barrier.space.positive, False), barrier.pieces.executor
-        self._lbfgs = Lbfgs(positive, executor, 4, longest=2.0, shrinking=4.0, least=1 / 16)
+        self._lbfgs = Lbfgs(positive, executor, _MEMORY, longest=2.0, shrinking=4.0, least=1 / 16)
         self._stage = self._next = self._latest = _Stage()
         self._point: Floats | None = None
 
