@@ -16,7 +16,9 @@ from netiqc.forms.couplings import SLACK, weights_at
 from netiqc.search import pieces
 from netiqc.search.nodal import ladder
 from netiqc.search.nodal.piece import NodalPiece
+from netiqc.search.nodes import probes
 from netiqc.search.piece import HESSIAN, VALUE, Lanes, Piece
+from netiqc.search.walker import with_slack
 from netiqc.search.window import Claim
 
 NODES = np.array([0.0, 0.3, 0.8, 1.0, 2.5, 40.0, np.inf])
@@ -205,3 +207,22 @@ def test_a_search_leaves_a_coarse_pattern_on_which_it_cannot_even_start(monkeypa
     found = netiqc.margin(network, tolerance=0.01)
     assert refused and not found.stopped_early
     assert found.margin == pytest.approx(expected.margin, rel=0.01)
+
+
+def test_only_a_thorough_look_finds_a_narrow_failure_between_the_nodes():
+    network = unlike_agents(nx.path_graph(30))
+    with running(network, Settings(workers=1)) as run:
+        study = Study(run, network)
+        claim = study.couplings(network)
+        engine = study.frequency_engine(claim)
+        seen = engine.start.at(np.append(engine.nodes, probes(engine.nodes, 2)))
+        inside, outside = 0.0, -1.0
+        for _ in range(30):
+            slack = (inside + outside) / 2
+            holds = engine.pieces.holds(with_slack(claim, slack), seen).all()
+            inside, outside = (slack, outside) if holds else (inside, slack)
+        tight, nodes = with_slack(claim, inside), engine.nodes
+        assert inside < 0 and not engine.add_missing(tight, engine.start)
+        assert engine.add_missing(tight, engine.start, thorough=True)
+        added = np.setdiff1d(engine.nodes, nodes)
+        assert len(added) and not engine.pieces.holds(tight, engine.start.at(added)).any()

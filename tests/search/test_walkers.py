@@ -80,7 +80,7 @@ def test_a_long_newton_search_proves_margins_on_its_way(monkeypatch):
     assert counts[0] == 2 and counts[1] >= 4
 
 
-def test_a_last_stage_that_fails_is_repeated(monkeypatch):
+def test_a_failure_at_the_last_stage_costs_at_most_the_spare_tolerance(monkeypatch):
     network = unlike_agents(GRAPHS["tree"])
     exact, failed, proved_last = netiqc.margin(network).margin, [], climb.Climb._proved_last
 
@@ -92,7 +92,7 @@ def test_a_last_stage_that_fails_is_repeated(monkeypatch):
     monkeypatch.setattr(climb.Climb, "_proved_last", fail_once)
     result = netiqc.margin(network, tolerance=0.01)
     assert not result.stopped_early and not result.capped and result.weakest_links
-    assert len(failed) > 1 and failed[0].level - 0.01 / 3 <= np.log(result.margin)
+    assert failed[0].level - 0.01 / 3 <= np.log(result.margin) < failed[0].level
     assert result.margin >= 0.99 * exact
 
 

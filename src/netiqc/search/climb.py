@@ -59,6 +59,7 @@ class Climb:
         engine, exact = self.engine, self.engine.pieces.exact
         walker = engine.walker(self.target, self.history[0], tolerance)
         proved, milestone = -np.inf, _FIRST_PROOF if self._early else 0.0
+        regaining = False
         for _ in range(MOST_CENTRES):
             done = np.log(min(walker.gap, 1.0)) / np.log(tolerance / 3)
             found = engine.centre(walker, limit, done)
@@ -73,6 +74,9 @@ class Climb:
             else:
                 spare = tolerance / 3 - point.gap
                 passed = self._proved_last(point, spare) if last else self._proved_early(point)
+                if passed is None and spare > 0 and point.level < limit and not regaining:
+                    # The repeated stage need only regain this level, less the spare tolerance.
+                    limit, regaining = self.target.rounded(point.level - 2 * spare, spare), True
             if passed is None:
                 earlier, restart = walker, self._retreat(point)
                 if restart is None:
@@ -94,7 +98,7 @@ class Climb:
 
     def _passed(self, point: Point, prove: bool) -> Point | None:
         """The point, unless a scan or the proof finds a failure, which the engine takes in."""
-        if self.engine.add_missing(self._couplings(point), point.multipliers):
+        if self.engine.add_missing(self._couplings(point), point.multipliers, thorough=prove):
             return None
         return self._proved(point) if prove else point
 

@@ -18,6 +18,7 @@ from netiqc.proof.checker import Verdict
 from netiqc.search.barrier import Barrier
 from netiqc.search.newton import NewtonWalker
 from netiqc.search.nodal.ladder import Ladder
+from netiqc.search.nodal.piece import NodalPiece
 from netiqc.search.nodes import merged, probes
 from netiqc.search.pieces import Pieces
 from netiqc.search.quasi_newton import QuasiNewtonWalker
@@ -38,6 +39,7 @@ _SLACK_OF_PARTS = 0.001
 """A part may have signals that no multiplier weighs. Its slack weighs them this much."""
 _ROOMS = (0.4, 0.2, 0.1)
 _DEAR_PROOF = 1000
+_THOROUGH = 4
 MOST_CENTRES = 600
 
 
@@ -175,10 +177,17 @@ class Workspace:
         walker.centre(partial(self._progress, "searching", done and np.clip(done, 0.0, 1.0)), limit)
         return walker.barrier.space.multipliers(walker.vector)
 
-    def add_missing(self, couplings: Couplings, multipliers: Multipliers) -> bool:
-        """Look between the nodes and at a finer form, and take in any failure that shows there."""
-        finely = self.pieces.exact or self.problem.setup.partition is None
-        between = probes(self.nodes, 2 if finely else 1)
+    def add_missing(
+        self, couplings: Couplings, multipliers: Multipliers, thorough: bool = False
+    ) -> bool:
+        """Look between the nodes and at a finer form, and take in any failure that shows there.
+
+        A ``thorough`` look at a nodal matrix still costs far less than a proof that fails.
+        """
+        depth = 2 if self.pieces.exact or self.problem.setup.partition is None else 1
+        if thorough and isinstance(self.pieces.pieces[0], NodalPiece):
+            depth = _THOROUGH
+        between = probes(self.nodes, depth)
         fails = ~self.pieces.holds(couplings, multipliers.at(between.ravel())).reshape(
             between.shape
         )
