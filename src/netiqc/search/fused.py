@@ -1,6 +1,6 @@
-"""log det Q and its gradient in one compiled call for each pack of lanes.
+"""log det Q and its gradient in one compiled call for each task.
 
-A large partition has thousands of short tasks a second. Taken step by step, each returns to the
+A large partition has hundreds of short tasks a second. Taken step by step, each returns to the
 interpreter some thirty times, and the workers queue for its lock. Here Q is also assembled straight
 into the slots of its factor, which saves the copies.
 """
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from netiqc.arrays import Complexes, Floats
-from netiqc.forms.couplings import SLACK
 from netiqc.forms.form import Form
 from netiqc.forms.values import Multipliers
 from netiqc.linalg.columns import factor_columns, invert_columns
@@ -32,9 +31,14 @@ from netiqc.search.window import Claim
 
 
 class FusedForm:
-    """A form whose factor has only the sparse ``columns``."""
+    """A form whose factor has only the sparse ``columns``.
 
-    def __init__(self, form: Form, columns: Columns) -> None:
+    ``units`` are its constants without the table, and ``slack`` is what one unit of slack adds.
+    """
+
+    def __init__(
+        self, form: Form, units: Complexes, slack: tuple[Form, Complexes], columns: Columns
+    ) -> None:
         self._signals, monomials = form.signals, form.monomials
         start, column, pattern, left, right, slot_start, slot = form.layout
         # Numbered in the order of elimination, the kernels' lower triangle is that of the factor.
@@ -42,10 +46,9 @@ class FusedForm:
         layout = start, column, pattern, left, right, slot_start, slot.astype(np.int32)
         self._form = layout, form.signals.coefficients, form.signals.longest
         self._columns = columns.start, columns.first_target, columns.targets, columns.longest
-        units, own = monomials.unit / monomials.shares, monomials.term == SLACK
         self._plain = form.pair_start, monomials.variable, monomials.term, units, monomials.weight
-        slack = form.only(own)
-        self._slack = slack.pair_start, slack.monomials.variable, units[own], slack.monomials.weight
+        added, constants = slack
+        self._slack = added.pair_start, added.monomials.variable, constants, added.monomials.weight
 
     def evaluate(
         self, at: Multipliers, eased: Sequence[tuple[float, float]], claim: Claim, gradient: bool

@@ -191,7 +191,9 @@ class Piece:
     def _fused(self) -> FusedForm | None:
         """For one of several shards, where tasks are many and short."""
         columns = self.form.structure.columns if self.narrow and not self.exact else None
-        return None if columns is None else FusedForm(self._local, columns)
+        return (
+            None if columns is None else FusedForm(self._local, self._units, self._slack, columns)
+        )
 
     @cached_property
     def _units(self) -> Complexes:

@@ -40,8 +40,8 @@ Nor where it draws that hard, which only happens in the pits that left-out fill 
 _MEMORY = 8
 _REFRESH = 2
 _WINDOW = 7
-"""With less memory, an older preconditioner or a shorter window, a tree of 100,000 agents can end
-more than a tolerance of 1% short: its many critical places give a stage a long, slow tail."""
+"""Its many critical places give a tree of 100,000 agents stages with a long, slow tail. With 4, 4
+and 5 for these three, it ends more than a tolerance of 1% short."""
 _STALLED = 0.06
 """A stage ends when a window of steps gains less than this share of what is thought to be left."""
 _MOST_STEPS = 150
