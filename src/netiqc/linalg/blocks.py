@@ -4,15 +4,15 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Floats, Ints, starts
 from netiqc.errors import NumericalError
+from netiqc.linalg.jit import compiled
 
 _LEAST_RIDGE = 1e-13
 _LEAST_PIVOT = _LEAST_RIDGE / 2
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+kernel = compiled("contract", "reassoc")
 
 
 class BlockSolver:

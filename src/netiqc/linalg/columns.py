@@ -8,9 +8,9 @@ Schur complement, for the dense fronts. A factored column holds 1 / L[j, j] on i
 import math
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Bools, Floats, Ints
+from netiqc.linalg.jit import kernel
 from netiqc.linalg.packs import (
     WIDTH,
     conjugate,
@@ -26,8 +26,6 @@ from netiqc.linalg.packs import (
     store_parts,
     zero,
 )
-
-kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
 @kernel

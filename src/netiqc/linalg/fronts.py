@@ -8,7 +8,6 @@ for the largest border by itself, and ``blas`` is `netiqc.linalg.blas.routines`.
 import math
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Complexes, Floats, Ints
 from netiqc.linalg.blas import (
@@ -31,9 +30,8 @@ from netiqc.linalg.blas import (
     UPPER,
     call,
 )
+from netiqc.linalg.jit import kernel
 from netiqc.linalg.supernodes import Fronts
-
-kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 _ZERO, _ONE = 0j, 1 + 0j
 _LU_BLOCK = 48

@@ -8,11 +8,11 @@ position in its part. ``values`` are the entries, and ``sides`` the right-hand s
 from typing import Any
 
 from netiqc.arrays import Floats, Ints
+from netiqc.linalg.jit import contracted_kernel
 from netiqc.linalg.packs import conjugate, load, plus, product, store, zero
-from netiqc.linalg.products import kernel
 
 
-@kernel
+@contracted_kernel
 def spread_signals(signals: Any, values: Floats, sides: Floats) -> None:
     """Add each signal's adjoint to the side of its position. Sides are (blocks, sides, size)."""
     start, unknown, local = signals
@@ -24,7 +24,7 @@ def spread_signals(signals: Any, values: Floats, sides: Floats) -> None:
                 store(own, at, plus(load(own, at), conjugate(load(entries, entry))))
 
 
-@kernel
+@contracted_kernel
 def apply_signals(
     signals: Any, values: Floats, sides: Floats, one: Ints, other: Ints, grams: Floats
 ) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from netiqc.arrays import Complexes, Floats
+from netiqc.linalg.jit import contracted_kernel
 from netiqc.linalg.packs import (
     WIDTH,
     conjugate,
@@ -16,10 +17,9 @@ from netiqc.linalg.packs import (
     store,
     zero,
 )
-from netiqc.linalg.products import kernel
 
 
-@kernel
+@contracted_kernel
 def group_hessians(
     plan: Any, constant: Complexes, weights: Floats, grams: Floats, summed: Floats, by_lane: Floats
 ) -> None:

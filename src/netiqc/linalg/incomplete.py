@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Floats, Ints, locate, owners
+from netiqc.linalg.jit import kernel
 from netiqc.linalg.ordering import Graph
 
 _GROUNDING = 0.5
@@ -61,7 +61,7 @@ def eliminate(graph: Graph, order: Ints, weak: float, most_pairs: float) -> Elim
     return Elimination(position, start, row, update_start, updates[:kept].copy(), kept == pairs)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _select(
     graph_start: Ints,
     neighbour: Ints,
@@ -121,7 +121,7 @@ def _select(
     return True
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _list_updates(start: Ints, row: Ints, update_start: Ints, updates: Ints) -> None:
     count = 0
     for j in range(len(start) - 1):

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Ints, owners, starts
+from netiqc.linalg.jit import kernel
 
 # Below this size only METIS is tried, as it is the lightest library to import.
 _SMALL = 1000
@@ -144,7 +144,7 @@ def _postordered(graph: Graph, order: Ints) -> Tree:
     return Tree(order, parent[:size], count[:size] - 1).rearranged(visit[:size])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _grow_tree(
     start: Ints,
     neighbour: Ints,

@@ -5,7 +5,6 @@ pack is instead a pair of LLVM vectors, which every target lowers to its own SIM
 In memory it is `WIDTH` real parts and then `WIDTH` imaginary parts: one cache line.
 
 All arithmetic is IEEE. The only freedom given to the compiler is to fuse a product into a sum.
-Numba's cache does not watch this file: after editing it, delete ``__pycache__``.
 """
 
 import math

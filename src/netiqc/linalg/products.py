@@ -5,13 +5,12 @@ constant and weight. ``table``, ``weights`` and ``dynamic`` are packs, a block o
 Matrices have the shape (entries, 2, lanes), with a whole number of blocks.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Floats
+from netiqc.linalg.jit import contracted_kernel, inlined
 from netiqc.linalg.packs import (
     WIDTH,
     conjugate,
@@ -29,11 +28,6 @@ from netiqc.linalg.packs import (
     zero,
 )
 
-kernel: Callable[[Callable[..., None]], Callable[..., None]] = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract"}
-)
-inlined = njit(inline="always")
-
 
 @inlined
 def entry_value(entry: int, coefficients: Floats, pattern: Any, table: Floats) -> Any:
@@ -46,7 +40,7 @@ def entry_value(entry: int, coefficients: Floats, pattern: Any, table: Floats) -
     return value
 
 
-@kernel
+@contracted_kernel
 def assemble(
     layout: Any,
     coefficients: Floats,
@@ -97,7 +91,7 @@ def assemble(
                     store_parts(out, at, at + lanes, z)
 
 
-@kernel
+@contracted_kernel
 def differentiate(
     layout: Any,
     coefficients: Floats,

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Floats, Ints, owners, starts
+from netiqc.linalg.jit import kernel
 from netiqc.linalg.ordering import Tree
 from netiqc.linalg.symbolic import Columns, stored_pairs
 
@@ -107,7 +107,7 @@ def lay_out_fronts(tree: Tree, first: Ints, pattern: Ints, columns: Columns) -> 
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _merge(
     parent: Ints, below: Ints, longest: int, head: Ints, width: Floats, waste: Floats
 ) -> None:

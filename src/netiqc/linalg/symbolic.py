@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Bools, Floats, Ints, owners, starts
+from netiqc.linalg.jit import kernel
 from netiqc.linalg.ordering import Graph, Tree
 
 
@@ -103,7 +103,7 @@ def lay_out(tree: Tree, sparse: int, pattern: Ints, rows: Ints, cols: Ints) -> C
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _trace(
     start: Ints,
     neighbour: Ints,

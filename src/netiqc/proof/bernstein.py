@@ -14,7 +14,7 @@ import numpy as np
 from netiqc.arrays import Bools, Complexes, Floats
 from netiqc.forms.form import Form
 from netiqc.forms.signals import Signals, power_table
-from netiqc.linalg.products import inlined, kernel
+from netiqc.linalg.jit import contracted_kernel, inlined
 from netiqc.proof.intervals import Intervals
 
 EPSILON = 2.0**-52
@@ -131,7 +131,7 @@ def _entry(entry: int, interval: int, pattern: Any, polynomials: Any, tables: An
     return magnitude + error, error
 
 
-@kernel
+@contracted_kernel
 def _multiply(
     layout: Any,
     polynomials: Any,
@@ -179,7 +179,7 @@ def _multiply(
                     radius[at, q] += c_size * error
 
 
-@kernel
+@contracted_kernel
 def _scale(
     rows: Any,
     cols: Any,

@@ -14,6 +14,7 @@ from netiqc.arrays import Complexes, Floats
 from netiqc.forms.form import Form
 from netiqc.forms.values import Multipliers
 from netiqc.linalg.columns import factor_columns, invert_columns
+from netiqc.linalg.jit import contracted_kernel, inlined
 from netiqc.linalg.packs import (
     WIDTH,
     from_packs,
@@ -25,7 +26,7 @@ from netiqc.linalg.packs import (
     to_packs,
     zero_packs,
 )
-from netiqc.linalg.products import assemble, differentiate, inlined, kernel
+from netiqc.linalg.products import assemble, differentiate
 from netiqc.linalg.symbolic import Columns
 from netiqc.search.window import Claim
 
@@ -84,7 +85,7 @@ def _matrices(count: int, slots: int) -> Floats:
     return memory[skip : skip + count * slots * 2 * WIDTH].reshape((count, slots, 2, WIDTH))
 
 
-@kernel
+@contracted_kernel
 def _evaluate(
     form: Any,
     plain: Any,

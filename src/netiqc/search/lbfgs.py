@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
-from netiqc.linalg.products import kernel
+from netiqc.linalg.jit import contracted_kernel
 from netiqc.parallel import SERIAL, Executor
 
 Preconditioner: TypeAlias = Callable[[Floats], Floats]
@@ -103,7 +103,7 @@ class Lbfgs:
         return vector
 
 
-@kernel
+@contracted_kernel
 def _add_multiple(vector: Floats, factor: float, other: Floats) -> None:
     for i in range(len(vector)):
         vector[i] += factor * other[i]

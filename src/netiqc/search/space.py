@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Block, Variables
+from netiqc.linalg.jit import kernel
 from netiqc.search.piece import HESSIAN, VALUE
 
 _SIGNED_COST = 1e-3
@@ -136,7 +136,7 @@ class Space:
         return Local(value, gradient, np.concatenate(curvature))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _separable_cost(
     vector: Floats,
     linear: Floats,

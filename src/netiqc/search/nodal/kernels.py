@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from netiqc.arrays import Floats
+from netiqc.linalg.jit import contracted_kernel, inlined
 from netiqc.linalg.packs import (
     WIDTH,
     conjugate,
@@ -29,7 +30,7 @@ from netiqc.linalg.packs import (
     with_parts,
     zero,
 )
-from netiqc.linalg.products import entry_value, inlined, kernel
+from netiqc.linalg.products import entry_value
 from netiqc.linalg.saddles import AHEAD, close_count, count_pivot
 from netiqc.search.nodal.steady import MOMENTS
 
@@ -96,7 +97,7 @@ def _fetch_ahead(wire: int, wires: Any, work: Floats, stash: Floats) -> None:
     prefetch(stash, 2 * later + 1)
 
 
-@kernel
+@contracted_kernel
 def assemble(
     wires: Any,
     table: Floats,
@@ -154,7 +155,7 @@ def assemble(
     close_count(running, tally)
 
 
-@kernel
+@contracted_kernel
 def wire_grams(
     wires: Any,
     table: Floats,
@@ -204,7 +205,7 @@ def _trace(term: Any, ee: Any, ze: Any, zz: Any) -> Any:
     return real(plus(plus(scaled(a, ee), scaled(c, zz)), product(plus(b, b), ze)))
 
 
-@kernel
+@contracted_kernel
 def add_gradient(
     terms: Any, claim: Any, grams: Floats, counts: Any, static: Floats, dynamic: Floats
 ) -> None:
@@ -221,7 +222,7 @@ def add_gradient(
                 store(dynamic, v - len(static), plus(load(dynamic, v - len(static)), z))
 
 
-@kernel
+@contracted_kernel
 def add_curvature(
     terms: Any,
     claim: Any,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from netiqc.arrays import Complexes, Floats, Ints
 from netiqc.forms.couplings import SLACK
-from netiqc.linalg.products import kernel
+from netiqc.linalg.jit import contracted_kernel
 
 MOMENTS = 5
 
@@ -29,7 +29,7 @@ class Steady(NamedTuple):
         return Steady(moment, variable, 0 * term, unit)
 
 
-@kernel
+@contracted_kernel
 def add_moments(steady: Any, table: Complexes, static: Floats, out: Floats) -> None:
     """Add up the moments."""
     moment, variable, term, unit = steady
@@ -37,7 +37,7 @@ def add_moments(steady: Any, table: Complexes, static: Floats, out: Floats) -> N
         out[moment[m]] += unit[m] * table[term[m]].real * static[variable[m]]
 
 
-@kernel
+@contracted_kernel
 def add_pulled_back(steady: Any, table: Complexes, of: Floats, out: Floats) -> None:
     """Turn a gradient in the moments into one in the variables."""
     moment, variable, term, unit = steady
