@@ -1,10 +1,24 @@
-"""Writing a file so that it is whole or untouched."""
+"""Writing a file so that it is whole or untouched, and never over an input."""
 
 import os
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from netiqc.errors import InputError
+
+
+def require_other_file(
+    path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]], role: str
+) -> None:
+    """Refuse an output that is one of these files, by whatever name or link. ``role`` says why."""
+    for other in inputs:
+        try:
+            same = os.path.isfile(other) and os.path.samefile(path, other)
+        except (OSError, ValueError):
+            same = False
+        if same:
+            raise InputError(f"cannot be written: it is also {role}", file=os.fspath(path))
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:

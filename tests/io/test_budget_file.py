@@ -11,6 +11,12 @@ EXPECTED = (
 )
 TABLE = "source,target,cost,lower,upper\n007,Süd,2.5,0.1,\nno,007,,,0.25\n*,*,1.5\n"
 SAVED = "Budget\r\n\r\nFrom; To ;Cost;Min;Max\r\n007;Süd;2,5;0,1\r\nno;007;;;0,25\r\n*;*;1,5\r\n"
+REMARKED = """\
+,source,target,owner,cost,lower,upper,Remarks
+0,007,Süd,Ann,2.5,0.1,,"old, slow"
+1,no,007,,,,0.25,2024
+2,*,*,,1.5
+"""
 LISTED = """
 - {source: 007, target: Süd, cost: 2.5, lower: 1e-1}
 - {link: no -> 007, upper: 0.25}
@@ -30,10 +36,18 @@ def read(folder, name, text, encoding="utf-8"):
         ("b.tsv", TABLE.replace(",", "\t"), "utf-16"),
         ("b.csv", SAVED, "cp1252"),
         ("b.yaml", LISTED, "utf-8"),
+        ("b.csv", REMARKED, "utf-8"),
+        ("b.yaml", LISTED.replace("cost: 1.5", "cost: 1.5, why: leased line"), "utf-8"),
     ],
 )
 def test_every_spelling_gives_the_same_terms(tmp_path, name, text, encoding):
     assert read(tmp_path, name, text, encoding) == EXPECTED
+
+
+@pytest.mark.parametrize(("name", "text"), [("b.csv", "source,target,cost\n"), ("b.yaml", "[]")])
+def test_a_table_without_rows_gets_a_warning(tmp_path, name, text):
+    with pytest.warns(UserWarning, match=f"{name} has no row"):
+        assert read(tmp_path, name, text) == ({}, {})
 
 
 def test_a_link_may_be_given_by_position(tmp_path):
@@ -52,6 +66,9 @@ def test_a_link_may_be_given_by_position(tmp_path):
         ("b.csv", "source;target;cost\na;b;1.500", "could be the decimal mark"),
         ("b.yaml", "- {link: 0, lower: 2, upper: 1}", "item 1: the lower limit 2 is above"),
         ("b.yaml", "- {link: 0, cost: .nan}", "must be a number"),
+        ("b.csv", "source,target,upper limit\na,b,0.5 s", "unknown field 'upper limit'"),
+        ("b.csv", "source,target,cost\n#REF!,b,1", "line 2, column 1: .* #REF!"),
+        ("b.yaml", "- {link: 0, uper: 2}", "item 1: unknown field 'uper'"),
         ("b.yaml", "cost: 2", "expected a list"),
     ],
 )

@@ -71,11 +71,36 @@ def test_every_format_gives_the_same_network(folder, name):
 
 
 @pytest.mark.parametrize("name", [n for n in FILES if not n.endswith((".csv", ".txt"))])
-def test_a_truncated_file_is_refused(folder, tmp_path, name):
-    data = (folder / name).read_bytes()
-    (tmp_path / name).write_bytes(data[: len(data) * 2 // 3])
-    with pytest.raises(InputError, match=name):
-        read(tmp_path, name)
+def test_a_file_that_is_cut_anywhere_is_refused_or_loses_nothing(folder, tmp_path, name):
+    data, whole = (folder / name).read_bytes(), edges(read(folder, name))
+    for length in range(0, len(data), 1 + len(data) // 500):
+        (tmp_path / name).write_bytes(data[:length])
+        try:
+            graph = read(tmp_path, name)
+        except InputError as error:
+            assert name in str(error)
+        else:
+            assert edges(graph) == whole or noted(graph, "check that its number was not cut short")
+
+
+@pytest.mark.parametrize("form", ["4", "5"])
+def test_a_mat_file_that_is_cut_in_another_variable_is_refused(tmp_path, form):
+    scipy.io.savemat(tmp_path / "g.mat", {"L": LAPLACIAN, "t": np.arange(50.0)}, format=form)
+    assert len(edges(read(tmp_path, "g.mat"))) == 4
+    (tmp_path / "g.mat").write_bytes((tmp_path / "g.mat").read_bytes()[:-20])
+    with pytest.raises(InputError, match=r"cut short|Not enough bytes"):
+        read(tmp_path, "g.mat")
+
+
+@pytest.mark.parametrize("corner", ["", "bus"])
+@pytest.mark.parametrize("names", ["1234", "abcd"])
+def test_a_matrix_with_names_that_is_cut_between_cells_is_refused(tmp_path, corner, names):
+    rows = [[corner, *names], *([name, *row] for name, row in zip(names, LAPLACIAN, strict=True))]
+    text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    assert len(edges(read(tmp_path, "g.csv", text))) == 4
+    for length in (k for k, letter in enumerate(text[:-1]) if letter in ",\n"):
+        with pytest.raises(InputError):
+            print(edges(read(tmp_path, "g.csv", text[:length])), text[:length])
 
 
 def test_matpower_attributes(folder):
@@ -126,7 +151,6 @@ HEAVY = '<edge source="a" target="b"><data key="w">1,5</data></edge>'
         ("g.mtx", MARKET + "2 2 1\n1 2 1,5\n", "line 3: '1 2 1,5'"),
         ("g.mtx", MARKET + "% note\n2 2 1\n1 3 1\n", "line 4"),
         ("g.mtx", MARKET + "9999999999 9999999999 0\n", "the limit"),
-        ("g.m", CASE + "mpc.branch(:, 4) = mpc.branch(:, 4) / 2;\n", "computed by code"),
         ("g.m", CASE.replace("\t3 4 0", "\t3 9 0"), "row 4 of the branch table: .* no bus 9"),
         ("g.xls", "", "save it as .xlsx"),
         ("g.foo", "", "set `format`"),

@@ -162,5 +162,5 @@ def test_several_parameters_are_checked_as_written(tmp_path):
 def test_a_bad_path_is_refused_before_any_work(tmp_path, name):
     single_loop(LEAD, SAMPLED).save(tmp_path / "model.yaml")
     network = netiqc.load(tmp_path / "model.yaml")
-    with pytest.raises(netiqc.InputError, match=r"folder|model file"):
+    with pytest.raises(netiqc.InputError, match=r"folder|the model reads"):
         netiqc.report(network, tmp_path / name, progress=lambda *_: pytest.fail("work started"))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import netiqc
 from netiqc.cli import wording
 from netiqc.cli.answer import Answer, plain_text
+from netiqc.cli.outputs import output_paths
 from netiqc.cli.printing import table
 from netiqc.errors import InputError
 from netiqc.examples import example_file, summaries
@@ -153,12 +154,16 @@ def schema(options: Namespace) -> Answer:
 
 def _network(options: Namespace) -> "Network":
     """The model with the parameters of ``--set``."""
+    from netiqc.model.network import require_not_read
+
     path = options.model
     if not os.path.exists(path) and (name := path.removesuffix(".yaml")) in summaries():
         hint = f"no such file; 'netiqc example {name} > {name}.yaml' writes the bundled example"
         raise InputError(hint, file=path)
     options.progress("reading the model", None)
     network = netiqc.load(path)
+    for output in output_paths(options):
+        require_not_read(network, output)
     return network.with_parameters(**dict(options.set)) if options.set else network
 
 

@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from netiqc.errors import InputError
+from netiqc.files import require_other_file
 
 _OUTPUTS = ("output", "certificate", "counterexample", "plot")
 _INPUTS = ("model", "partition", "replay", "proof", "terms")
@@ -13,18 +14,15 @@ _INPUTS = ("model", "partition", "replay", "proof", "terms")
 def require_writable_outputs(options: Namespace) -> None:
     """Check every file that a command line asks for."""
     given = vars(options)
-    taken = {
-        os.path.realpath(path): "an input of this command"
-        for key in _INPUTS
-        for path in _listed(given.get(key))
-        if os.path.isfile(path)
-    }
+    inputs = [path for key in _INPUTS for path in _listed(given.get(key))]
+    taken: dict[str, str] = {}
     for key in _OUTPUTS:
         if (path := given.get(key)) is None:
             continue
         if not path:
             raise InputError("needs the name of a file", f"--{key}")
-        target = os.path.realpath(path)
+        require_other_file(path, inputs, "an input of this command")
+        target = os.path.normcase(os.path.realpath(path))
         try:
             cause = f"it is also {taken[target]}" if target in taken else _obstacle(path, target)
         except OSError as error:
@@ -32,6 +30,11 @@ def require_writable_outputs(options: Namespace) -> None:
         if cause is not None:
             raise InputError(f"cannot be written: {cause}", file=path)
         taken[target] = f"the file of --{key}"
+
+
+def output_paths(options: Namespace) -> list[str]:
+    """The files that a command line asks for."""
+    return [path for key in _OUTPUTS if (path := vars(options).get(key))]
 
 
 def _listed(value: str | list[str] | None) -> list[str]:

@@ -2,6 +2,8 @@
 
 import os
 import re
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +23,7 @@ _FIELDS = {name: name for name in _NAMES + _NUMBERS} | {
     "min": "lower",
     "max": "upper",
 }
+_REMARKS = re.compile("remark|comment|note|description")
 _Row = tuple[str, dict[str, Any]]
 
 
@@ -53,9 +56,12 @@ def read_budget(path: str | os.PathLike[str]) -> BudgetTerms:
     suffix = Path(path).suffix.lower()
     try:
         structured = suffix in (".yaml", ".yml", ".json")
-        return _terms(_listed(path, suffix == ".json") if structured else _tabled(Path(path)))
+        terms = _terms(_listed(path, suffix == ".json") if structured else _tabled(Path(path)))
     except InputError as error:
         raise InputError(error.cause, error.place, os.fspath(path)) from None
+    if not (terms.costs or terms.limits):
+        warnings.warn(f"{os.fspath(path)} has no row with a cost or a limit", stacklevel=2)
+    return terms
 
 
 def link_key(text: str) -> int | str | tuple[str, ...]:
@@ -75,22 +81,28 @@ def _listed(path: str | os.PathLike[str], is_json: bool) -> list[_Row]:
     rows = []
     for number, item in enumerate(data, 1):
         place = f"item {number}"
-        rows.append((place, dict(zip(_fields(list(item), place), item.values(), strict=True))))
+        fields = _fields(((key, [value]) for key, value in item.items()), place)
+        rows.append((place, {field: column[0] for field, column in fields.items()}))
     return rows
+
+
+def _is_header(row: list[Any]) -> bool:
+    fields = {_FIELDS.get(header_key(cell)) for cell in row}
+    return len(fields) > 1 and not fields.isdisjoint(_NAMES)
 
 
 def _tabled(path: Path) -> list[_Row]:
     cells = read_delimited(path, {})
-    for first, header in enumerate(cells.rows[:HEADER_SEARCH_ROWS], 1):
-        known = {_FIELDS.get(header_key(cell)) for cell in header}
-        if known & set(_NAMES) and len(known) > 1:
-            fields = _fields(header, cells.place(first - 1))
-            break
-    else:
+    first = next(
+        (k for k, row in enumerate(cells.rows[:HEADER_SEARCH_ROWS]) if _is_header(row)), -1
+    )
+    if first < 0:
         raise InputError("no row is a header such as 'source,target,cost,lower,upper'")
-    columns = columns_under(cells, header, first, [k for k, f in enumerate(fields) if f in _NAMES])
-    values = dict(zip(fields, columns.values, strict=True))
-    numeric = [field for field in fields if field in _NUMBERS]
+    header = cells.rows[first]
+    names = [k for k, cell in enumerate(header) if _FIELDS.get(header_key(cell)) in _NAMES]
+    columns = columns_under(cells, header, first + 1, names)
+    values = _fields(zip(header, columns.values, strict=True), cells.place(first))
+    numeric = [field for field in values if field in _NUMBERS]
     numbers = with_numbers([values[field] for field in numeric], cells.separator, None, [])
     values.update(zip(numeric, numbers, strict=True))
     return [
@@ -99,17 +111,25 @@ def _tabled(path: Path) -> list[_Row]:
     ]
 
 
-def _fields(keys: list[Any], place: str) -> list[str]:
-    fields: list[str] = []
-    for key in keys:
+def _fields(columns: Iterable[tuple[Any, Sequence[Any]]], place: str) -> dict[str, Sequence[Any]]:
+    """The columns by field. Others are remarks, unless they could be a misspelt cost or limit."""
+    fields: dict[str, Sequence[Any]] = {}
+    for position, (key, column) in enumerate(columns):
         field = _FIELDS.get(header_key(key))
-        if field is None:
-            hint = suggestion(str(key), _NAMES + _NUMBERS)
-            raise InputError(f"unknown field {key!r}; {hint}", place)
         if field in fields:
             raise InputError(f"{field!r} is given twice", place)
-        fields.append(field)
+        if field is not None:
+            fields[field] = column
+        elif _REMARKS.search(header_key(key)) or (key == "" and position == 0):  # a row's number
+            continue
+        elif any(map(_starts_with_number, column)):
+            hint = suggestion(str(key), (*_NAMES, *_NUMBERS, "remark"))
+            raise InputError(f"unknown field {key!r}; {hint}", place)
     return fields
+
+
+def _starts_with_number(cell: Any) -> bool:
+    return cell is not None and bool(re.match(r"[-+−]?[.,]?\d|\[", str(cell)))
 
 
 def _terms(rows: list[_Row]) -> BudgetTerms:

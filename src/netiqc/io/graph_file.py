@@ -66,6 +66,8 @@ GRAPH_FILE_SCHEMA: dict[str, Any] = {
     },
 }
 
+RULES = ("directed", "parallel", "self_loops", "weight")
+"""The settings for a graph from any source."""
 _ONLY_FOR = {
     "header": ("csv", "xlsx"),
     "source": ("csv", "xlsx"),
@@ -90,7 +92,9 @@ def read_graph(spec: Mapping[str, Any], folder: Path) -> GraphData:
     from netiqc.io.graphs.node_table import add_node_table
     from netiqc.model.graph_rules import apply_rules
 
-    spec = _checked(spec)
+    spec = checked_settings(spec)
+    if "file" not in spec:
+        raise InputError("needs the key 'file'", "graph")
     path = _locate(spec["file"], folder)
     spec["format"] = spec.get("format") or _format_of(path)
     for key, formats in _ONLY_FOR.items():
@@ -106,12 +110,12 @@ def read_graph(spec: Mapping[str, Any], folder: Path) -> GraphData:
     elif stray := [key for key in ("id", "node_sheet") if key in spec]:
         raise InputError("needs a node table; name one with `nodes`", f"graph.{stray[0]}")
     with _naming(path):
-        rules = {key: spec.get(key) for key in ("directed", "parallel", "self_loops", "weight")}
-        graph = apply_rules(graph, path.name, **rules)
-    return replace(graph, edge_faults=_located(graph.edge_faults, path))
+        graph = apply_rules(graph, path.name, **{key: spec.get(key) for key in RULES})
+    files = tuple(_locate(spec[key], folder).absolute() for key in ("file", "nodes") if key in spec)
+    return replace(graph, edge_faults=_located(graph.edge_faults, path), files=files)
 
 
-def _checked(spec: Mapping[str, Any]) -> dict[str, Any]:
+def checked_settings(spec: Mapping[str, Any]) -> dict[str, Any]:
     """The settings, checked against the schema."""
     known = GRAPH_FILE_SCHEMA["properties"]
     checked = {}
@@ -134,8 +138,6 @@ def _checked(spec: Mapping[str, Any]) -> dict[str, Any]:
                 listed = ", ".join(map(repr, choices))
                 raise InputError(f"must be one of {listed}, not {value!r}", place)
         checked[key] = value
-    if "file" not in checked:
-        raise InputError("needs the key 'file'", "graph")
     return checked
 
 

@@ -21,7 +21,9 @@ NameRule: TypeAlias = Callable[[list[Any]], bool]
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _is_integer = re.compile(r"[-+]?[0-9]{1,18}").fullmatch
-_is_float = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?").fullmatch
+_FLOAT = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_OCTAL_OR_HEX = r"0o[0-7]{1,255}|0x[0-9a-fA-F]{1,255}"
+_is_float, _is_octal_or_hex = re.compile(_FLOAT).fullmatch, re.compile(_OCTAL_OR_HEX).fullmatch
 _WORDS: dict[str, Any] = {"": None, "~": None, ".NaN": float("nan")} | {
     spelling: value
     for word, value in {
@@ -181,7 +183,7 @@ class _Builder:
 
 def _scalar(event: Any, is_name: bool) -> Any:
     text = event.value
-    if event.style or event.tag == "tag:yaml.org,2002:str":
+    if event.tag == "tag:yaml.org,2002:str" or (event.style and event.tag is None):
         return text
     if is_name:
         return None if _WORDS.get(text, text) is None else text
@@ -189,6 +191,8 @@ def _scalar(event: Any, is_name: bool) -> Any:
         return _WORDS[text]
     if text[0] in "0123456789+-." and _is_float(text):
         return int(text) if _is_integer(text) else float(text)
+    if text[0] == "0" and _is_octal_or_hex(text):
+        return number if (number := int(text, 0)) < 10**18 else float(number)
     return text
 
 
@@ -240,6 +244,12 @@ def with_line(error: ModelError, text: str) -> InputError:
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     def ignore_aliases(self, data: Any) -> bool:
         return True
+
+
+# PyYAML follows YAML 1.1, and would not put quotes around text such as 1e3 or 0o17.
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(f"(?:{_FLOAT}|{_OCTAL_OR_HEX})$"), "+-.0123456789"
+)
 
 
 def yaml_text(data: Any) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from netiqc.errors import InputError
 from netiqc.model import limits
 from netiqc.model.graph import GraphData
+from netiqc.model.interop import agent_spec, graph_kind
 from netiqc.model.places import KeyPath, ModelError, flag, mapping, name_of, shown
 from netiqc.model.topology import inline_spec
 
@@ -74,8 +75,6 @@ def _agent(value: Any, path: KeyPath) -> Any:
         return value
     if type(value) in _SCALARS or isinstance(value, Mapping | list | tuple):
         return value
-    from netiqc.model.interop import agent_spec
-
     try:
         return agent_spec(value)
     except InputError as error:
@@ -90,12 +89,14 @@ def from_python(given: dict[str, Any]) -> tuple[dict[str, Any], GraphData | None
         document["agents"] = {k: _agent(v, ("agents", str(k))) for k, v in agents.items()}
     if "each_agent" in document:
         document["each_agent"] = _agent(document["each_agent"], ("each_agent",))
-    if hasattr(graph := given["graph"], "is_multigraph"):
-        from netiqc.model.interop import graph_data
+    graph = given["graph"]
+    graph = {"data": graph} if graph_kind(graph) else graph
+    if isinstance(graph, Mapping) and "data" in graph:
+        from netiqc.io.graph_object import convert_graph
 
-        directed = document.pop("directed", None)
-        rules = {} if directed is None else {"directed": flag(plain(directed), ("directed",))}
-        data = graph_data(graph, **rules)
+        settings = plain({key: value for key, value in graph.items() if key != "data"}, ("graph",))
+        _move_directed(document, settings)
+        data = convert_graph(graph["data"], **settings)
         document["graph"] = inline_spec(data)
     return plain(document), data
 
@@ -125,12 +126,7 @@ def normalised(document: Any, folder: Path | None) -> tuple[dict[str, Any], Grap
                 raise ModelError(f"'{key}' needs a 'graph'", (key,))
         return document, None
     graph = document["graph"] = dict(mapping(document["graph"], ("graph",)))
-    if "directed" in graph:
-        graph["directed"] = flag(graph["directed"], ("graph", "directed"))
-    if "directed" in document:
-        directed = flag(document.pop("directed"), ("directed",))
-        if graph.setdefault("directed", directed) != directed:
-            raise ModelError("this contradicts 'directed' inside 'graph'", ("directed",))
+    _move_directed(document, graph)
     data = None
     if "file" in graph and folder is not None:
         from netiqc.io.graph_file import read_graph
@@ -143,6 +139,15 @@ def normalised(document: Any, folder: Path | None) -> tuple[dict[str, Any], Grap
             raise ModelError(error.cause, tuple(str(error.place).split(".", 1))) from None
         document["graph"] = inline_spec(data)
     return document, data
+
+
+def _move_directed(document: dict[str, Any], graph: dict[str, Any]) -> None:
+    if "directed" in graph:
+        graph["directed"] = flag(graph["directed"], ("graph", "directed"))
+    if "directed" in document:
+        directed = flag(plain(document.pop("directed"), ("directed",)), ("directed",))
+        if graph.setdefault("directed", directed) != directed:
+            raise ModelError("this contradicts 'directed' inside 'graph'", ("directed",))
 
 
 def with_fault(error: ModelError, graph: GraphData | None) -> ModelError:

@@ -1,6 +1,7 @@
 """A graph with numbers on its nodes and edges: what `each_agent` and `each_link` range over."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from netiqc.arrays import Floats, Ints
 
@@ -26,6 +27,11 @@ class GraphData:
     node_faults, edge_faults
         For an attribute that has NaNs or was left out for a known reason, such as text in a
         column: the place and the value, to be shown if an expression needs that attribute.
+    additive
+        Attributes that add up over parallel edges, as the weight does. A graph that has any is one
+        of physical lines, each listed once.
+    files
+        The files that it was read from.
     """
 
     nodes: list[str]
@@ -37,6 +43,8 @@ class GraphData:
     notes: tuple[str, ...] = ()
     node_faults: dict[str, str] = field(default_factory=dict)
     edge_faults: dict[str, str] = field(default_factory=dict)
+    additive: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
 
     def edge_name(self, edge: int) -> str:
         """An edge as users know it."""

@@ -42,7 +42,7 @@ def apply_rules(
     check_size(len(graph.nodes), len(graph.source))
     graph, weight = _weights(graph, weight)
     graph = _self_loops(_direction(graph, directed), self_loops == "drop")
-    if parallel is None:
+    if parallel is None and not graph.additive:
         graph = _without_mirror(graph)
     graph = _parallel(graph, parallel, weight)
     return _described(_without_infinities(graph), origin)
@@ -178,7 +178,7 @@ def _parallel(graph: GraphData, rule: str | None, weight: str) -> GraphData:
         return _noted(graph, f"Kept {what} as separate links.")
     attributes, faults = {}, dict(graph.edge_faults)
     for name, values in graph.edge_attributes.items():
-        if name in ("weight", weight):
+        if name in ("weight", weight, *graph.additive):
             attributes[name] = np.bincount(leader, values, len(leader))
             continue
         # Even a common value is in doubt: two equal delays make one, but two equal gains add up.

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netiqc.errors import InputError
-from netiqc.model.graph import GraphData
 
 if TYPE_CHECKING:
     from netiqc.model.network import Network
@@ -81,23 +80,14 @@ def _real(values: Any) -> list[Any]:
     return list(array.real.astype(float).tolist())
 
 
-def graph_data(graph: Any, **rules: Any) -> GraphData:
-    """A NetworkX graph of any of the four classes, under the same rules as a graph file.
-
-    Parameters
-    ----------
-    graph
-        The graph. A node's name is its text, and the tuple ``(2, 3)`` becomes ``2_3``.
-    **rules
-        ``directed``, ``parallel``, ``self_loops`` and ``weight``, as in a model's ``graph:``.
-    """
-    from netiqc.model.graph_records import from_networkx
-    from netiqc.model.graph_rules import apply_rules
-
-    networkx = sys.modules.get("networkx")
-    if not (networkx and isinstance(graph, networkx.Graph)):
-        raise InputError(f"expected a NetworkX graph, not {type(graph).__name__}")
-    return apply_rules(from_networkx(graph), "the NetworkX graph", **rules)
+def graph_kind(value: Any) -> str | None:
+    """'NetworkX graph', 'matrix' or 'table', if the value is an object that can hold a graph."""
+    networkx, sparse, pandas = map(sys.modules.get, ("networkx", "scipy.sparse", "pandas"))
+    if networkx and isinstance(value, networkx.Graph):
+        return "NetworkX graph"
+    if isinstance(value, np.ndarray) or (sparse and sparse.issparse(value)):
+        return "matrix"
+    return "table" if pandas and isinstance(value, pandas.DataFrame) else None
 
 
 def to_control(network: "Network") -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError
+from netiqc.files import require_other_file
 from netiqc.model.blueprint import Blueprint
 from netiqc.model.display import as_html, as_text
 from netiqc.model.document import from_python, normalised, plain, with_fault
@@ -20,6 +21,8 @@ from netiqc.model.per_link import written_links
 from netiqc.model.places import ModelError, path_text
 from netiqc.model.ports import Ports
 from netiqc.model.resolved import Resolved
+
+_READ = "a file that the model reads"
 
 
 class Network:
@@ -37,8 +40,9 @@ class Network:
         ``channel``.
     parameters : dict, optional
         Named numbers for expressions.
-    graph : dict or networkx.Graph, optional
+    graph : dict, networkx.Graph, matrix or pandas.DataFrame, optional
         A graph whose nodes become agents and whose edges become links, such as ``{"ring": 12}``.
+        An object takes the settings of a graph file as ``{"data": L, "matrix": "laplacian"}``.
     directed : bool, optional
         Whether each edge gives a link in one direction only.
     each_agent : dict or system, optional
@@ -66,9 +70,10 @@ class Network:
     <Network: 1 agent, 1 link (1 sampled), h=0.5>
     """
 
-    __slots__ = ("_blueprint", "_file", "_notes", "_resolved")
+    __slots__ = ("_blueprint", "_file", "_graph_files", "_notes", "_resolved")
     _blueprint: Blueprint
     _file: str | None
+    _graph_files: tuple[Path, ...]
     _notes: tuple[str, ...]
     _resolved: Resolved
 
@@ -134,12 +139,14 @@ class Network:
             free = self.parameters | blueprint.parameters.checked(values)
             if any(free[name] != self._resolved.parameters[name] for name in blueprint.shaping):
                 blueprint = Blueprint(_document_at(self, free))
-                return _assemble(blueprint, blueprint.resolved, self._file, self._notes)
+                return _assemble(
+                    blueprint, blueprint.resolved, self._file, self._notes, self._graph_files
+                )
             resolved = blueprint.moved(self._resolved, free)
         except InputError as error:
             error.file = error.file or self._file
             raise
-        return _assemble(blueprint, resolved, self._file, self._notes)
+        return _assemble(blueprint, resolved, self._file, self._notes, self._graph_files)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file that needs no other file.
@@ -151,6 +158,7 @@ class Network:
         """
         from netiqc.io.model_file import save_document
 
+        require_other_file(path, self._graph_files, _READ)
         save_document(_document_at(self, self._resolved.parameters), path)
 
     def __repr__(self) -> str:
@@ -164,11 +172,15 @@ class Network:
 
 
 def _assemble(
-    blueprint: Blueprint, resolved: Resolved, file: str | None, notes: tuple[str, ...]
+    blueprint: Blueprint,
+    resolved: Resolved,
+    file: str | None,
+    notes: tuple[str, ...],
+    graph_files: tuple[Path, ...],
 ) -> Network:
     network = object.__new__(Network)
     network._blueprint, network._resolved = blueprint, resolved
-    network._file, network._notes = file, notes
+    network._file, network._notes, network._graph_files = file, notes, graph_files
     return network
 
 
@@ -199,10 +211,12 @@ def build(
     folder: Path | None,
     notes: tuple[str, ...] = (),
     graph: GraphData | None = None,
+    graph_files: tuple[Path, ...] = (),
 ) -> Network:
     """The network of a plain document, which it keeps.
 
-    Graph files are read from ``folder``. ``graph`` is what an inline graph was converted from.
+    Graph files are read from ``folder``. ``graph`` is what an inline graph was converted from,
+    and ``graph_files`` are those that it was once read from.
     """
     with reading(file):
         document, read = normalised(document, folder)
@@ -211,7 +225,9 @@ def build(
             blueprint = Blueprint(document)
         except ModelError as error:
             raise with_fault(error, graph) from None
-    return _assemble(blueprint, blueprint.resolved, file, (*notes, *(graph.notes if graph else ())))
+    if graph is not None:
+        notes, graph_files = (*notes, *graph.notes), graph.files
+    return _assemble(blueprint, blueprint.resolved, file, notes, graph_files)
 
 
 def to_document(network: Network) -> dict[str, Any]:
@@ -237,6 +253,11 @@ def resolve(network: Network, parameters: Mapping[str, float] | None = None) -> 
 def source_file(network: Network) -> str | None:
     """The file that the network was read from."""
     return network._file
+
+
+def require_not_read(network: Network, path: str | os.PathLike[str]) -> None:
+    """Refuse an output that would replace the model's file, or a graph file that it names."""
+    require_other_file(path, filter(None, (network._file, *network._graph_files)), _READ)
 
 
 def size_parameters(network: Network) -> tuple[str, ...]:
@@ -300,7 +321,9 @@ def with_link_field(
         document = _document_at(network, network.parameters) | {"links": specs}
         if "graph" in document:
             document["each_link"] = []
-        return build(document, network._file, None, network._notes)
+        return build(
+            document, network._file, None, network._notes, graph_files=network._graph_files
+        )
 
 
 def link_place(network: Network, link: int) -> str:

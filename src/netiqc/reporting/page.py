@@ -12,7 +12,7 @@ from netiqc.analysis.results import CheckResult, GainResult, Status
 from netiqc.analysis.simulate import seeded
 from netiqc.errors import InputError
 from netiqc.files import write_atomically
-from netiqc.model.network import Network, source_file
+from netiqc.model.network import Network, require_not_read
 from netiqc.progress import silent
 from netiqc.reporting.findings import gather
 from netiqc.reporting.markup import page_html
@@ -108,7 +108,8 @@ def report(
     if not isinstance(network, Network):
         raise TypeError(f"expected a netiqc.Network, as netiqc.load returns, not {network!r}")
     seeded(seed)
-    _require_usable(Path(path), source_file(network))
+    _require_usable(Path(path))
+    require_not_read(network, path)
     found = gather(network, over, seed, options)
     verdict = verdict_of(found)
     (options.get("progress") or silent)("drawing the page", None)
@@ -124,11 +125,9 @@ def report(
     )
 
 
-def _require_usable(path: Path, model: str | None) -> None:
+def _require_usable(path: Path) -> None:
     """Refuse a path before the long work, not after it."""
     if os.path.isdir(path):
         raise InputError("cannot be written: it is a folder", file=str(path))
     if not os.path.isdir(path.parent):
         raise InputError("cannot be written: its folder does not exist", file=str(path))
-    if model is not None and os.path.realpath(path) == os.path.realpath(model):
-        raise InputError("is the model file; give the report another name", file=str(path))

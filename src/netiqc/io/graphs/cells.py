@@ -3,8 +3,6 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -13,13 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from netiqc.errors import InputError
-from netiqc.io.text import MAX_BYTES, read_bytes, read_text
-from netiqc.model.graph_records import suggestion
+from netiqc.io.text import read_text
 
 MAX_CELLS = 30_000_000
 HEADER_SEARCH_ROWS = 50
 
 _SEPARATORS = "\t;,| "
+# Excel's, in the languages that spell them in Latin or Cyrillic capitals, and LibreOffice's.
+_ERROR_VALUE = re.compile(
+    r"#[¡¿]?[A-ZÀ-ſА-Я][A-ZÀ-ſА-Я0/_.]+[!?]|#(?:N/[ABD]|NV|Н/Д|GETTING_DATA)|Err:\d{3}"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Cells:
     """The rows that are not blank, without their trailing blank cells.
 
     A cell is trimmed text or, in a worksheet, a float. ``lines`` numbers the rows as the file does.
+    ``widths`` counts the cells of a text file's rows, with the blank ones. ``fault`` is why a
+    worksheet must not be used.
     """
 
     rows: list[list[Any]]
@@ -34,28 +37,55 @@ class Cells:
     separator: str = ""
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
+    widths: list[int] = field(default_factory=list)
+    fault: InputError | None = None
+    unit: str = "line"
 
     def place(self, row: int) -> str:
         """Where the user finds a row."""
         line = self.lines[row]
-        return f"line {line}" if self.sheet is None else f"sheet {self.sheet!r}, row {line}"
+        return f"{self.unit} {line}" if self.sheet is None else f"sheet {self.sheet!r}, row {line}"
+
+    def cell_place(self, line: int, column: int) -> str:
+        """Where the user finds a cell. Both numbers count from 1, as the file does."""
+        if self.sheet is None:
+            return f"line {line}, column {column}"
+        from openpyxl.utils import get_column_letter
+
+        return f"sheet {self.sheet!r}, cell {get_column_letter(column)}{line}"
+
+    def usable(self) -> "Cells":
+        """These cells, unless they have a fault."""
+        if self.fault is not None:
+            raise self.fault
+        return self
 
 
 def read_delimited(path: Path, spec: Mapping[str, Any]) -> Cells:
     """The cells of a text table, whatever separates them."""
     notes: list[str] = []
-    text = read_text(path, spec.get("encoding"), notes=notes)
+    return split_cells(read_text(path, spec.get("encoding"), notes=notes), notes)
+
+
+def split_cells(text: str, notes: list[str]) -> Cells:
+    """The same, for a text that has been read."""
     if declared := re.match(r'\s*"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):  # as Excel writes
         separator, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
         separator = _separator(text)
     if text.count(separator) + text.count("\n") > MAX_CELLS:
         raise InputError(f"has more than the limit of {MAX_CELLS:,} cells")
-    numbered = list(_split(text, separator))
-    return Cells([row for _, row in numbered], [n for n, _ in numbered], separator, None, notes)
+    cells = Cells([], [], separator, notes=notes)
+    for line, row, width in _split(text, separator):
+        cells.rows.append(row)
+        cells.lines.append(line)
+        cells.widths.append(width)
+    if _ERROR_VALUE.search(text) and (fault := error_value(cells)):
+        raise fault
+    return cells
 
 
-def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str], int]]:
     if separator == " ":
         text = text.replace("\t", " ")
     elif '"' in text:  # spaces after a closing quote
@@ -64,15 +94,16 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     line = 1
     try:
         for cells in reader:
-            if row := _trimmed([cell.strip() for cell in cells]):
-                yield line, row
+            if row := trimmed([cell.strip() for cell in cells]):
+                yield line, row, len(cells)
             line = reader.line_num + 1
     except csv.Error as error:
         cause = f"a quoted cell is not closed properly, or a cell is too long ({error})"
         raise InputError(cause, f"line {line}") from None
 
 
-def _trimmed(row: list[Any]) -> list[Any]:
+def trimmed(row: list[Any]) -> list[Any]:
+    """The row without its trailing blank cells."""
     while row and row[-1] == "":
         row.pop()
     return row
@@ -94,47 +125,22 @@ def _separator(text: str) -> str:
     return max(_SEPARATORS, key=rows_alike)
 
 
-def read_workbook(path: Path) -> dict[str, Cells]:
-    """The cells of each worksheet that is not empty. A formula stands for its saved value."""
-    import openpyxl
-
-    data = io.BytesIO(read_bytes(path))
-    try:
-        with zipfile.ZipFile(data) as archive, warnings.catch_warnings():
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
-                raise InputError(f"unpacks to more than the limit of {MAX_BYTES / 1e6:g} MB")
-            warnings.simplefilter("ignore")  # about styles and extensions
-            book = openpyxl.load_workbook(data, read_only=True, data_only=True)
-            sheets = [_worksheet(sheet) for sheet in book.worksheets]
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise InputError(f"is not a readable .xlsx workbook ({error})") from error
-    return {str(cells.sheet): cells for cells in sheets if cells.rows}
-
-
-def _worksheet(sheet: Any) -> Cells:
-    sheet.reset_dimensions()  # some writers record too small a range
-    cells, count = Cells([], [], sheet=sheet.title), 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        count += len(values) + 1
-        if count > MAX_CELLS:
-            raise InputError(f"has more than the limit of {MAX_CELLS:,} cells")
-        if row := _trimmed([_cell(value) for value in values]):
-            cells.rows.append(row)
-            cells.lines.append(line)
-    return cells
-
-
-def _cell(value: object) -> str | float:
+def cell_of(value: object) -> str | float:
+    """A value of a worksheet or a pandas table as a cell."""
     if type(value) is float or (type(value) is int and abs(value) < 2**53):
         return float(value)
     return "" if value is None else str(value).strip()
 
 
-def named_sheet(sheets: Mapping[str, Cells], name: str) -> Cells:
-    """The sheet of that name, in any letter case."""
-    for title, cells in sheets.items():
-        if title.strip().casefold() == name.casefold():
-            return cells
-    raise InputError(f"has no sheet {name!r} with anything in it; {suggestion(name, sheets)}")
+def error_value(cells: Cells) -> InputError | None:
+    """The first cell such as #REF!, which could otherwise pass for a comment or a name."""
+    for line, row in zip(cells.lines, cells.rows, strict=True):
+        for column, cell in enumerate(row, 1):
+            if type(cell) is str and cell[:1] in "#E" and _ERROR_VALUE.fullmatch(cell):
+                return error_in(cell, cells.cell_place(line, column))
+    return None
+
+
+def error_in(value: str, place: str) -> InputError:
+    """The refusal of a spreadsheet's error value."""
+    return InputError(f"holds the error value {value[:20]}; correct the cell or clear it", place)

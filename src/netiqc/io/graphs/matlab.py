@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.io
@@ -27,6 +27,7 @@ def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
+            _require_whole(data)
             name = _choose(scipy.io.whosmat(io.BytesIO(data)), spec.get("variable"))
             value = scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]
     except InputError:
@@ -44,6 +45,20 @@ def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
             name, value = f"{name}.A", value["A"].item()
         graph = from_matrix(_numeric(value, name), None, spec)
     return replace(graph, notes=(f"The graph is the variable {name}.", *graph.notes))
+
+
+def _require_whole(data: bytes) -> None:
+    """Each variable states its size, but SciPy looks only at the one that it is asked for."""
+    version = scipy.io.matlab.matfile_version(io.BytesIO(data))[0]
+    if version == 0:  # format 4, which has no compression and so is no larger once read
+        scipy.io.loadmat(io.BytesIO(data))
+    elif version == 1:
+        order: Literal["little", "big"] = "little" if data[126:128] == b"IM" else "big"
+        end = 128
+        while end < len(data):
+            end += 8 + int.from_bytes(data[end + 4 : end + 8], order)
+        if end > len(data):
+            raise InputError("is cut short: its last variable is not whole")
 
 
 def _choose(variables: list[tuple[str, tuple[int, ...], str]], chosen: str | None) -> str:

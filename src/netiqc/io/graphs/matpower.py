@@ -1,6 +1,6 @@
 """MATPOWER cases: buses are nodes, and branches in service are edges of weight 1/x.
 
-The file is MATLAB code, which is never run: only tables that are written out in full are read.
+The file is MATLAB code, which is never run: see `netiqc.io.graphs.matlab_script`.
 """
 
 import re
@@ -12,6 +12,8 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError
+from netiqc.io.graphs.matlab_script import variables_of
+from netiqc.io.graphs.matlab_values import known
 from netiqc.io.text import read_text
 from netiqc.model.graph import GraphData
 from netiqc.model.graph_records import counted, node_name
@@ -20,53 +22,20 @@ _BUS = {"type": 1, "Pd": 2, "Qd": 3, "Gs": 4, "Bs": 5, "area": 6, "Vm": 7, "Va":
 _BRANCH = {"r": 2, "x": 3, "b": 4, "rateA": 5}
 _GENERATOR = {"Pg": 1, "Qg": 2, "Pmax": 8}
 _WIDTH = {"bus": 10, "branch": 11, "gen": 9}
-_BRANCH_STATUS, _GENERATOR_STATUS, _ISOLATED_BUS = 10, 7, 4
+_TAP, _BRANCH_STATUS, _GENERATOR_STATUS, _ISOLATED_BUS = 8, 10, 7, 4
 
 
 def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
     """The graph of a case file."""
     text = read_text(path, spec.get("encoding"), notes=[])  # names are not read
-    text = re.sub(
-        r"(?ms)^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)",
-        lambda m: "\n" * m[0].count("\n"),
-        text,
-    )
-    text = re.sub(r"[%#].*", "", text)
-    tables: dict[str, Floats] = {}
-    statement = r"(?m)(?:^|;)[ \t]*(?:\w+\.)?(bus|branch|gen)[ \t]*(\([^\n=]*\))?[ \t]*=(?!=)\s*"
-    for found in re.finditer(statement, text):
-        name, line = found[1], text.count("\n", 0, found.end()) + 1
-        table = re.compile(r"\[([^\]]*)\][ \t]*(?:;|$)", re.M).match(text, found.end())
-        if found[2] or name in tables or not table:
-            raise InputError(
-                f"the {name} table is cut short or is computed by code, which is not run; in "
-                "MATLAB, use mpc = loadcase(...) and save mpc in a .mat file",
-                f"line {line}",
-            )
-        tables[name] = _table(table[1], name, line)
-    return from_case(tables)
-
-
-def _table(text: str, name: str, first_line: int) -> Floats:
-    rows: list[list[float]] = []
-    pending = ""
-    for number, line in enumerate(text.split("\n"), first_line):
-        line, continued, _ = f"{pending} {line}".partition("...")
-        pending = line if continued else ""
-        for row in () if continued else line.split(";"):
-            values = []
-            for cell in row.replace(",", " ").split():
-                try:
-                    values.append(float(cell))
-                except ValueError:
-                    cause = f"{cell[:60]!r} in the {name} table is not a number"
-                    raise InputError(cause, f"line {number}") from None
-            if values and rows and len(values) != len(rows[0]):
-                cause = f"the row has {len(values)} numbers, but the first has {len(rows[0])}"
-                raise InputError(cause, f"line {number}")
-            if values:
-                rows.append(values)
-    return np.array(rows)
+    variables, output = variables_of(text)
+    # Format 2 returns one struct, and format 1 the tables themselves.
+    prefixes = [name.removesuffix("bus") for name in variables if re.fullmatch(r"\w+\.bus", name)]
+    prefix = f"{output}." if output else "mpc." if len(prefixes) > 1 else "".join(prefixes)
+    if f"{prefix}bus" not in variables and prefix[:-1] in variables:
+        known(variables, prefix[:-1])
+    names = [name for name in _WIDTH if prefix + name in variables]
+    return from_case({name: known(variables, prefix + name) for name in names})
 
 
 def from_case(tables: Mapping[str, Any]) -> GraphData:
@@ -89,17 +58,27 @@ def from_case(tables: Mapping[str, Any]) -> GraphData:
     nodes["generators"] = np.bincount(at[running], minlength=len(bus)).astype(float)
     for name, column in _GENERATOR.items():
         nodes[name] = np.bincount(at[running], generator[running, column], len(bus))
+    node_faults = {}
+    if "gen" not in tables:
+        node_faults = dict.fromkeys(("generators", *_GENERATOR), "the case has no table mpc.gen")
+        nodes = {name: values for name, values in nodes.items() if name not in node_faults}
 
     edges = {name: branch[used, column] for name, column in _BRANCH.items()}
     edges["weight"] = 1 / np.where(edges["x"] == 0, np.nan, edges["x"])
+    edges["tap"] = np.where(branch[used, _TAP] == 0, 1.0, branch[used, _TAP])  # 0 marks a line
+    edges["dc_weight"] = edges["weight"] / edges["tap"]
     faults = {}
     if (shorts := np.flatnonzero(used)[edges["x"] == 0]).size:
         faults["weight"] = f"row {shorts[0] + 1} of the branch table has x = 0, so 1/x is infinite"
+        faults["dc_weight"] = faults["weight"]
     note = f"The case has {counted(len(branch), 'branch')}, each of weight 1/x in per unit."
     if not used.all():
         note += f" Left out {int((~used).sum())} that are out of service."
     names = [node_name(number) for number in position]
-    return GraphData(names, source[used], target[used], nodes, edges, False, (note,), {}, faults)
+    return GraphData(
+        names, source[used], target[used], nodes, edges, False, (note,), node_faults, faults,
+        additive=("dc_weight",),
+    )  # fmt: skip
 
 
 def _checked(table: Any, name: str) -> Floats:

@@ -38,6 +38,10 @@ def read_matrix_table(cells: Cells, spec: Mapping[str, Any]) -> GraphData | None
         if len(row) > size or (len(row) < size and not (labels and side)):
             cause = f"the row has {counted(len(row), 'cell')}, but the matrix has {size} rows"
             raise InputError(cause, cells.place(first + k))
+    widths = cells.widths[first:]
+    if widths and len(body[-1]) < size and widths[-1] < min(widths[:-1], default=0):
+        cause = "is cut short: the last row of the matrix has fewer cells than all the others"
+        raise InputError(cause, cells.place(-1))
     flat = [cell for row in body for cell in row + [""] * (size - len(row))]
     if "" in flat:
         cells.notes.append("An empty cell of the matrix is no edge.")
@@ -98,6 +102,8 @@ def _layout(rows: list[list[Any]], declared: bool) -> tuple[list[str], int] | No
         if not any(numeric) and _unlike_edges(rows[1:]):
             return labels, 0
     if len(head) == count + 1 and not numeric[0] and _unlike_edges([r[1:] for r in rows]):
+        if set(beside) <= set(names_of(head[1:])):  # the first row is a header after all
+            raise InputError(f"is cut short: the matrix names {count} nodes and lacks a row")
         return [], 1
     return None
 

@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from netiqc.errors import InputError
-from netiqc.io.graphs.cells import (
-    HEADER_SEARCH_ROWS,
-    Cells,
-    named_sheet,
-    read_delimited,
-    read_workbook,
-)
+from netiqc.io.graphs.cells import HEADER_SEARCH_ROWS, Cells, read_delimited
 from netiqc.io.graphs.columns import columns_under, header_key, names_of
+from netiqc.io.graphs.workbook import named_sheet, read_workbook
 from netiqc.model.graph import GraphData
 from netiqc.model.graph_records import counted, node_name, some, suggestion
 
@@ -30,7 +25,7 @@ def add_node_table(graph: GraphData, path: Path, spec: Mapping[str, Any]) -> Gra
     cells = _cells(path, spec)
     if cells is None:
         return graph
-    row, column = _find_header(cells, spec, set(graph.nodes))
+    row, column = _find_header(cells.usable(), spec, set(graph.nodes))
     columns = columns_under(cells, cells.rows[row], row + 1, (column,))
     if not columns.rows:
         raise InputError("has a header but no nodes")

@@ -8,15 +8,12 @@ from typing import Any
 import numpy as np
 
 from netiqc.errors import InputError
-from netiqc.io.graphs.cells import (
-    HEADER_SEARCH_ROWS,
-    Cells,
-    named_sheet,
-    read_delimited,
-    read_workbook,
-)
+from netiqc.io.graphs.cells import HEADER_SEARCH_ROWS, Cells, split_cells
 from netiqc.io.graphs.columns import Columns, columns_under, header_key, names_of
 from netiqc.io.graphs.decimals import looks_numeric
+from netiqc.io.graphs.edge_list import is_edge_list, read_edge_list
+from netiqc.io.graphs.workbook import named_sheet, read_workbook
+from netiqc.io.text import read_text
 from netiqc.model.graph import GraphData
 from netiqc.model.graph_records import counted, node_name, some
 
@@ -42,7 +39,14 @@ _SHORT_END_HEADERS = (("u", "v"), ("i", "j"))  # these could also label a matrix
 
 def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
     """The graph in a table."""
-    cells = _sheet(path, spec) if spec["format"] == "xlsx" else read_delimited(path, spec)
+    if spec["format"] == "xlsx":
+        cells = _sheet(path, spec).usable()
+    else:
+        notes: list[str] = []
+        text = read_text(path, spec.get("encoding"), notes=notes)
+        if is_edge_list(text):
+            return replace(read_edge_list(text, spec), notes=tuple(notes))
+        cells = split_cells(text, notes)
     if not cells.rows:
         raise InputError("is empty")
     found = None if "matrix" in spec else _find_header(cells, spec, _END_HEADERS)
@@ -71,6 +75,12 @@ def _sheet(path: Path, spec: Mapping[str, Any]) -> Cells:
     if len(sheets) > 1:
         likely[0].notes.append(f"The edges are from the sheet {likely[0].sheet!r}.")
     return likely[0]
+
+
+def end_columns(header: list[str], spec: Mapping[str, Any]) -> tuple[int, int] | None:
+    """The columns of the sources and the targets, if this is an edge table's header."""
+    found = _find_header(Cells([header], [1]), spec, _END_HEADERS + _SHORT_END_HEADERS)
+    return found[1:] if found else None
 
 
 def _find_header(
@@ -108,7 +118,7 @@ def _with_header(
     if row:
         cells.notes.append(f"Skipped {counted(row, 'row')} above the header ({cells.place(row)}).")
     columns = columns_under(cells, header, row + 1, (source, target))
-    return _edges(columns, source, target, spec)
+    return edges_in(columns, source, target, spec)
 
 
 def _without_header(cells: Cells, spec: Mapping[str, Any]) -> GraphData:
@@ -119,7 +129,7 @@ def _without_header(cells: Cells, spec: Mapping[str, Any]) -> GraphData:
         raise InputError(cause, cells.place(first))
     header = ["source", "target", "weight"][:width]
     cells.notes.append(f"There is no header, so the columns are {', '.join(header)}.")
-    return _edges(columns_under(cells, header, first, (0, 1)), 0, 1, spec)
+    return edges_in(columns_under(cells, header, first, (0, 1)), 0, 1, spec)
 
 
 def _other_shapes(cells: Cells, spec: Mapping[str, Any]) -> GraphData:
@@ -143,7 +153,8 @@ def _other_shapes(cells: Cells, spec: Mapping[str, Any]) -> GraphData:
     )
 
 
-def _edges(columns: Columns, source: int, target: int, spec: Mapping[str, Any]) -> GraphData:
+def edges_in(columns: Columns, source: int, target: int, spec: Mapping[str, Any]) -> GraphData:
+    """The graph of an edge table, given its columns of ends."""
     if not columns.rows:
         raise InputError("has a header but no edges")
     hint = "; a node without edges belongs in a node table"
