@@ -24,7 +24,7 @@ def test_neighbourhoods_are_the_edge_sets_that_no_other_contains():
         assert fault_by_the_paper(partition) is None
 
 
-def test_every_possible_count_is_met_on_any_graph(capfd):
+def test_every_possible_count_is_met_on_any_graph():
     rng = np.random.default_rng(1)
     for trial in range(120):
         graph = random_graph(rng, rng.integers(1, 70), trial % 9, connected=trial % 3 > 0)
@@ -35,7 +35,6 @@ def test_every_possible_count_is_met_on_any_graph(capfd):
             partition = balanced(network, count)
             assert partition.count == min(max(count, least), most)
             assert fault_by_the_paper(partition) is None
-    assert capfd.readouterr().out == ""
 
 
 @pytest.mark.parametrize(
@@ -64,14 +63,13 @@ def test_a_chain_is_cut_with_an_overlap_of_one_edge():
     assert len(partition.members) == 399 + 4
 
 
-def test_a_heavy_hub_leaves_no_part_empty(capfd):
+def test_a_heavy_hub_leaves_no_part_empty():
     graph = nx.star_graph(3000)
     nx.add_path(graph, [0, *range(4000, 4200)])
     network = topology(graph)
     partition = balanced(network, 20)
     require_admissible(partition, network.names)
     assert partition.count == 20
-    assert capfd.readouterr().out == ""
 
 
 @pytest.mark.parametrize("count", [0, -2, 2.5, True, "3"])

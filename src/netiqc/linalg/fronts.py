@@ -28,6 +28,7 @@ from netiqc.linalg.blas import (
     TRTRI,
     UNIT,
     UPPER,
+    Routines,
     call,
 )
 from netiqc.linalg.jit import kernel
@@ -79,7 +80,7 @@ def _exchange(fronts: Fronts, front: int, panels: Complexes, square: Complexes, 
 
 @kernel
 def factor_fronts(
-    fronts: Fronts, panels: Complexes, square: Complexes, blas: Ints, info: Ints
+    fronts: Fronts, panels: Complexes, square: Complexes, blas: Routines, info: Ints
 ) -> tuple[int, float]:
     """Cholesky in place. Returns the column that failed or -1, and the log det."""
     log_det = 0.0
@@ -102,7 +103,12 @@ def factor_fronts(
 
 @kernel
 def invert_fronts(
-    fronts: Fronts, panels: Complexes, square: Complexes, spare: Complexes, blas: Ints, info: Ints
+    fronts: Fronts,
+    panels: Complexes,
+    square: Complexes,
+    spare: Complexes,
+    blas: Routines,
+    info: Ints,
 ) -> None:
     """Overwrite the factor with the inverse Z on the panels. ``spare`` holds the largest side.
 
@@ -130,7 +136,7 @@ def invert_fronts(
 
 @kernel
 def solve_fronts(
-    fronts: Fronts, panels: Complexes, x: Complexes, spare: Complexes, blas: Ints
+    fronts: Fronts, panels: Complexes, x: Complexes, spare: Complexes, blas: Routines
 ) -> None:
     """Solve with L L* in place. ``x`` is (columns, n), which BLAS sees as its transpose."""
     count, n = len(fronts.first) - 1, x.shape[1]
@@ -164,7 +170,7 @@ def _conjugate(x: Complexes) -> None:
 
 @kernel
 def phase_fronts(
-    fronts: Fronts, lower: Complexes, adjoint: Complexes, square: Complexes, blas: Ints
+    fronts: Fronts, lower: Complexes, adjoint: Complexes, square: Complexes, blas: Routines
 ) -> float:
     """LU without pivoting, given the panels of A and A*. Sums the pivots' arguments."""
     phase = 0.0
@@ -190,7 +196,7 @@ def phase_fronts(
 
 
 @kernel
-def _panel_lu(panel: Complexes, m: int, k: int, blas: Ints) -> float:
+def _panel_lu(panel: Complexes, m: int, k: int, blas: Routines) -> float:
     """Blocked LU of an m by k panel in place. Returns the pivots' phase, or NaN."""
     phase = 0.0
     for done in range(0, k, _LU_BLOCK):

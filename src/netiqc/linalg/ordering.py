@@ -1,20 +1,24 @@
-"""Fill-reducing orderings from libraries, chosen by the work that they lead to."""
+"""Fill-reducing orderings chosen by the work that they lead to."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from netiqc.arrays import Ints, owners, starts
+from netiqc.arrays import Bools, Ints, owners, starts
+from netiqc.linalg.dissection import dissection_order
 from netiqc.linalg.jit import kernel
 
-# Below this size only METIS is tried, as it is the lightest library to import.
+# Below this size minimum degree is so quick that the band order is not tried first.
 _SMALL = 1000
 # Multiply-adds per factorisation that are not worth importing any library to reduce.
 _TRIFLING_WORK = 5000
 # Multiply-adds per entry of the matrix that cost less than assembling it does.
 _WORK_PER_ENTRY = 5
-# Minimum degree slows down with the fill, and past this much work it takes many seconds.
-_VAST_WORK = 2e10
+# Below this much work, the most that dissection saves does not pay for trying it.
+_DISSECTED_WORK = 1e7
+# Minimum degree slows down at hubs, and with this much work in the band order it takes minutes.
+_VAST_WORK = 1e11
 
 
 class Graph(NamedTuple):
@@ -75,23 +79,35 @@ def best_tree(graph: Graph) -> Tree:
     size = len(graph.start) - 1
     degree = np.diff(graph.start)
     # Dense rows go last unexamined: they make minimum degree quadratic.
-    dense = degree > max(16.0, 10.0 * size**0.5)
-    sparse, last = np.flatnonzero(~dense), np.flatnonzero(dense)
-    inner = graph.within(sparse) if len(last) else graph
-
-    def tree_of(order: Ints) -> Tree:
-        return _postordered(graph, np.concatenate((sparse[order], last)))
-
-    best = tree_of(np.arange(len(sparse)))
-    for method in (_band, _dissection, _minimum_degree):
-        cheap = best.work < max(_TRIFLING_WORK, _WORK_PER_ENTRY * len(graph.neighbour) / 2)
-        if cheap or not len(inner.neighbour):
-            break
-        vast = method is _minimum_degree and best.work > _VAST_WORK
-        if method is not _dissection and (size < _SMALL or vast):
-            continue
-        best = min(best, tree_of(method(inner)), key=lambda tree: tree.work)
+    last = degree > max(16.0, 10.0 * size**0.5)
+    cheap = max(_TRIFLING_WORK, _WORK_PER_ENTRY * len(graph.neighbour) / 2)
+    best = _tree_by(lambda inner: np.arange(len(inner.start) - 1), graph, last)
+    if best.work >= cheap and size >= _SMALL:
+        best = _cheaper(best, _tree_by(_band, graph, last))
+    if best.work >= cheap:
+        hubs = _hubs(degree, best.work) if best.work > _VAST_WORK else False
+        best = _cheaper(best, _tree_by(_minimum_degree, graph, last | hubs))
+    if best.work >= max(cheap, _DISSECTED_WORK):
+        best = _cheaper(best, _tree_by(lambda inner: dissection_order(*inner), graph, last))
     return best
+
+
+def _cheaper(one: Tree, other: Tree) -> Tree:
+    return one if one.work <= other.work else other
+
+
+def _hubs(degree: Ints, work: float) -> Bools:
+    """Nodes of high degree, so few that their dense block costs a hundredth of ``work``."""
+    most = min(int((6e-2 * work) ** (1 / 3)), len(degree) - 1)
+    return degree > max(np.sort(degree)[-most - 1], 2 * degree.mean())
+
+
+def _tree_by(method: Callable[[Graph], Ints], graph: Graph, last: Bools) -> Tree:
+    """The tree of a method's order for the nodes that do not go last."""
+    first = np.flatnonzero(~last)
+    inner = graph.within(first) if last.any() else graph
+    order = first[method(inner)] if len(inner.neighbour) else first
+    return _postordered(graph, np.concatenate((order, np.flatnonzero(last))))
 
 
 def _band(graph: Graph) -> Ints:
@@ -103,14 +119,6 @@ def _band(graph: Graph) -> Ints:
     indices = (graph.neighbour.astype(np.int32), graph.start.astype(np.int32))
     matrix = csr_array((np.ones(len(graph.neighbour), dtype=bool), *indices), shape=(size, size))
     return reverse_cuthill_mckee(matrix, symmetric_mode=True).astype(np.int64)
-
-
-def _dissection(graph: Graph) -> Ints:
-    """Nested dissection, by METIS."""
-    import pymetis
-
-    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.start, graph.neighbour))
-    return np.asarray(order, dtype=np.int64)
 
 
 def _minimum_degree(graph: Graph) -> Ints:

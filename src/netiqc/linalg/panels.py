@@ -3,7 +3,7 @@
 import numpy as np
 
 from netiqc.arrays import Complexes, Floats
-from netiqc.linalg.blas import routines
+from netiqc.linalg.blas import POTRF, routines
 from netiqc.linalg.fronts import (
     factor_fronts,
     invert_fronts,
@@ -22,7 +22,7 @@ class Panels:
         self._fronts = fronts
         self._packs, self._part = work[lane // WIDTH, -len(fronts.place) :], lane % WIDTH
         self._depth = np.diff(fronts.border_start)
-        self._info = np.zeros(1, np.intc)
+        self._info = np.array([routines()[POTRF][1]])
         self._values = np.zeros(fronts.offset[-1], complex)
         transfer_schur(self._packs, self._part, self._values, fronts.place, True)
 

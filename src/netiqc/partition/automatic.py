@@ -13,10 +13,11 @@ from scipy.sparse import csr_array
 from netiqc.arrays import Bools, Ints, distinct, owners, starts
 from netiqc.errors import InputError
 from netiqc.model.resolved import Resolved
+from netiqc.partition.bisection import bisected
 from netiqc.partition.partition import Partition, components, network_edges
 
-# With fewer agents to a cell, METIS leaves cells empty and complains on standard output.
-_LEAST_CELL_FOR_METIS = 8
+# Smaller cells are made more quickly by merging single agents.
+_LEAST_BISECTED_CELL = 8
 
 
 def neighbourhoods(resolved: Resolved) -> Partition:
@@ -100,34 +101,16 @@ def _shares(component: Ints, weight: Ints, count: int) -> Ints:
 
 
 def _rough_cells(pairs: Ints, weight: Ints, count: int) -> Ints:
-    """Labels of cells that may be disconnected or too many, and are reused between components."""
+    """Labels of cells that may be too few or too many, and are reused between components."""
     component = components(len(weight), pairs)
     share, sizes = _shares(component, weight, count), np.bincount(component)
     label = np.where(share[component] == 1, 0, np.arange(len(weight)))
     order, start = np.argsort(component, kind="stable"), starts(sizes)
     graph = _adjacency(np.argsort(order)[pairs], len(weight))
-    for each in np.flatnonzero((share > 1) & (sizes >= _LEAST_CELL_FOR_METIS * share)):
+    for each in np.flatnonzero((share > 1) & (sizes >= _LEAST_BISECTED_CELL * share)):
         span = slice(start[each], start[each + 1])
-        label[order[span]] = _metis(graph[span, span], weight[order[span]], int(share[each]))
+        label[order[span]] = bisected(graph[span, span], weight[order[span]], int(share[each]))
     return label
-
-
-def _metis(graph: csr_array, weight: Ints, count: int) -> Ints:
-    import pymetis
-
-    # A hub that outweighs a cell would leave other cells empty.
-    while weight.max() > (cap := weight.sum() // (2 * count)):
-        weight = np.minimum(weight, cap)
-    index = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
-    _, label = pymetis.part_graph(
-        count,
-        adjacency,
-        vweights=weight.astype(index),
-        recursive=True,
-        options=pymetis.Options(seed=1),
-    )
-    return np.asarray(label)
 
 
 def _connected_cells(pairs: Ints, label: Ints) -> Ints:
