@@ -16,6 +16,31 @@ def test_the_exit_code_and_the_json_reach_the_caller():
     assert (done.returncode, json.loads(done.stdout)["status"]) == (1, "not_certified")
 
 
+def test_only_a_run_that_compiles_says_so(folder):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    first, second = (
+        subprocess.run([*COMMAND, "check", "loop.yaml"], env=environment, capture_output=True)
+        for _ in range(2)
+    )
+    assert (first.stderr.count(b"compiling"), second.stderr.count(b"compiling")) == (1, 0)
+    assert first.returncode == second.returncode == 0
+
+
+def test_no_kernel_makes_numba_compile_its_text_routines(folder):
+    """Assigning to a slice does, for its error message, and that adds a third to a first run."""
+    script = """
+        import netiqc
+        from numba.core import event
+        with event.install_recorder("numba:compile") as recorder:
+            netiqc.margin(netiqc.example("chain"))
+        print(*{found.data["dispatcher"].py_func.__module__ for _, found in recorder.buffer})
+    """
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    command = [sys.executable, "-c", dedent(script)]
+    modules = subprocess.run(command, env=environment, capture_output=True, text=True).stdout
+    assert "netiqc.linalg" in modules and "numba.cpython.unicode" not in modules
+
+
 def test_help_loads_no_heavy_library():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "netiqc", "--help"],

@@ -11,7 +11,7 @@ from typing import NoReturn, TextIO
 from netiqc.cli.answer import Answer, refusal, undecided
 from netiqc.cli.arguments import parse
 from netiqc.cli.printing import emit, warn
-from netiqc.cli.process import prepare
+from netiqc.cli.process import announce_compiling, prepare
 from netiqc.cli.progress import progress_display
 from netiqc.errors import InputError
 
@@ -19,6 +19,8 @@ from netiqc.errors import InputError
 def main() -> NoReturn:
     """Run the command as a process of its own."""
     prepare()
+    if "--quiet" not in sys.argv:
+        announce_compiling()
     if sys.stdout is None:
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     code = run(sys.argv[1:], _private_stdout() if "--json" in sys.argv else sys.stdout)

@@ -1,7 +1,8 @@
-"""Settings for speed. They affect the whole process, so only the command makes them."""
+"""Settings that affect the whole process, so only the command makes them."""
 
 import ctypes
 import gc
+import logging
 import os
 import sys
 import threading
@@ -9,6 +10,8 @@ from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 from types import ModuleType
+
+from netiqc.cli.printing import warn
 
 UNUSED_MODULES = ("numpy.f2py", "numpy.testing")
 """SciPy imports all of NumPy's subpackages. These two are slow to load, and nothing calls them."""
@@ -28,6 +31,22 @@ def prepare() -> None:
     timer = threading.Timer(COLLECT_AFTER, gc.set_threshold, _THRESHOLDS)
     timer.daemon = True
     timer.start()
+
+
+def announce_compiling() -> None:
+    """Say so once, if a kernel has to be compiled."""
+    log = logging.getLogger("netiqc.linalg.jit")
+    log.setLevel(logging.INFO)
+    log.addHandler(_CompilingNotice())
+
+
+class _CompilingNotice(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.said:
+            self.said = True
+            warn("compiling numerical kernels on their first use, which takes some seconds")
 
 
 def _keep_freed_memory() -> None:

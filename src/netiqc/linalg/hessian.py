@@ -32,9 +32,14 @@ def group_hessians(
     """
     signals, gram_start, pair_start, lefts, rights, variable_start, is_static = plan[:7]
     monomial_start, pair_of, weight = plan[7:]
-    value = np.empty((np.diff(monomial_start[variable_start]).max(), 2, WIDTH))
-    through = np.empty((np.diff(pair_start).max(), 2, WIDTH))
-    sides = np.empty((2 * signals.max(), 2, WIDTH))
+    monomials = pairs = widest = 0
+    for group in range(len(signals)):
+        first, last = variable_start[group], variable_start[group + 1]
+        monomials = max(monomials, monomial_start[last] - monomial_start[first])
+        pairs = max(pairs, pair_start[group + 1] - pair_start[group])
+        widest = max(widest, signals[group])
+    value, through = np.empty((monomials, 2, WIDTH)), np.empty((pairs, 2, WIDTH))
+    sides = np.empty((2 * widest, 2, WIDTH))
     for block in range(len(grams)):
         gram, weighed, varying = grams[block], weights[block], by_lane[block]
         next_summed = next_by_lane = 0

@@ -110,8 +110,9 @@ def _select(
         if pairs > most_pairs:
             return False
         start[j + 1] = start[j] + kept
-        row[start[j] : start[j + 1]] = np.sort(found[:kept])
+        found[:kept].sort()
         for at in range(start[j], start[j + 1]):
+            row[at] = found[at - start[j]]
             value[at] = total[row[at]] / np.sqrt(diagonal[j])
             diagonal[row[at]] -= value[at] ** 2
         if kept:

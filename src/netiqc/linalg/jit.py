@@ -2,6 +2,9 @@
 
 Numba's own cache watches only the file that a kernel is in, and so keeps the old code of a helper
 from another file. Here each compiled signature is one file, named after all that went into it.
+
+Keep kernels to loops over scalars. Assigning to a slice, or calling NumPy on a whole array, makes
+Numba compile its own routines too, which adds seconds to the first run.
 """
 
 import functools
@@ -33,8 +36,9 @@ def compiled(*fastmath: str) -> Callable[..., Callable[..., Any]]:
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         # Left unset, an option would be inherited from whichever caller was compiled first.
-        flags = set(fastmath) or False
-        dispatcher: Any = njit(nogil=True, error_model="numpy", fastmath=flags)(function)
+        options: dict[str, Any] = {"error_model": "numpy", "fastmath": set(fastmath) or False}
+        options["no_cfunc_wrapper"] = True  # no kernel is passed as a value, and it takes time
+        dispatcher: Any = njit(nogil=True, **options)(function)
         if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
             dispatcher._cache = _Cache(dispatcher)
         return dispatcher

@@ -157,7 +157,8 @@ def _multiply(
             if c_size == 0.0:
                 continue
             for i in range(left_count):
-                a_bounds[i] = _entry(left + i, q, pattern, polynomials, left_tables, a[i])
+                bounds = _entry(left + i, q, pattern, polynomials, left_tables, a[i])
+                a_bounds[i, 0], a_bounds[i, 1] = bounds
             for j in range(right_count):
                 b_size, b_error = _entry(right + j, q, pattern, polynomials, right_tables, b)
                 for n in range(len(cb)):
