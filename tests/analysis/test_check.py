@@ -98,15 +98,15 @@ def test_one_unstable_agent_among_ten_thousand_is_found():
     ("agents", "links"),
     [
         ({"a": tf([1], [1, 0, 0])}, [link("a", "a", -1)]),
-        ({"a": LAG}, [link("a", "a", 1)]),
+        ({"a": LAG}, [link("a", "a", 1, BOUNDED)]),
         ({"a": tf([8], [1, 3, 3, 1])}, [link("a", "a", -1)]),
         (
             {"a": INTEGRATOR, "b": INTEGRATOR},
-            [link("a", "b"), link("b", "a"), link("a", "a", -1, None), link("b", "b", -1, None)],
+            [link("a", "b", 1, BOUNDED), link("b", "a"), *(link(x, x, -1, None) for x in "ab")],
         ),
         (
             {"a": INTEGRATOR, "b": INTEGRATOR, "watcher": LAG},
-            [link("a", "b", relative=True), link("b", "a", relative=True), link("a", "watcher")],
+            [*(link(*ab, relative=True) for ab in ("ab", "ba")), link("a", "watcher", 1, BOUNDED)],
         ),
     ],
     ids=["oscillator", "at_zero", "at_the_gain_margin", "absolute_links", "watched_common_mode"],

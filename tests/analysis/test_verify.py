@@ -116,7 +116,10 @@ def test_a_size_that_the_certificate_does_not_name_stays_the_models():
         (
             "tuned",
             lambda: changed_model(
-                "agreement", graph={"path": 5}, each_link={"relative": True}, parameters={}
+                "agreement",
+                graph={"path": 5},
+                each_link={"relative": True, "uncertainty": SAMPLED | {"interval": 0.1}},
+                parameters={},
             ),
             "common mode",
         ),
@@ -160,4 +163,4 @@ def test_an_absurd_time_scale_does_not_make_a_stable_network_unstable(tmp_path):
     netiqc.check(network, workers=1).certificate.save(path)
     path.write_text(json.dumps(json.loads(path.read_text()) | {"frequency": 2.0**200}))
     result = netiqc.verify(path, workers=1)
-    assert result.status == "not_certified" and "time scale" in result.message
+    assert result.status == "not_certified" and "inequality fails" in result.message

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
+from support.loops import loop_with_modes
 from support.networks import GAIN_ONLY, link, network_of, tf
 
-from netiqc.forms.loop import prepare
 from netiqc.model.network import resolve
 
 LAG = tf([1], [1, 1])
 
 
 def loop_of(agents, links, performance=False, **ports):
-    return prepare(resolve(network_of(agents, links, **ports)), 1.0, performance)
+    return loop_with_modes(resolve(network_of(agents, links, **ports)), 1.0, performance)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -43,4 +43,4 @@ def test_a_gain_involves_the_links_off_the_cycles_too():
 def test_with_a_common_mode_a_leader_stays_with_its_followers():
     agents = dict.fromkeys("abc", tf([1], [1, 0]))
     loop = loop_of(agents, [link("a", "b", relative=True), link("b", "c", 1, None, relative=True)])
-    assert loop.agreement.modes == 1 and loop.used.all() and loop.active.all()
+    assert loop.deflation.modes == 1 and loop.used.all() and loop.active.all()

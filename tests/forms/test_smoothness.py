@@ -6,9 +6,9 @@ from support.dense import Dense
 from support.networks import link, model_of, network_of, tf
 
 from netiqc import InputError, Network
-from netiqc.forms.loop import RoughSignal, prepare
-from netiqc.forms.smoothness import differentiated_inputs
+from netiqc.forms.loop import prepare
 from netiqc.model.network import resolve
+from netiqc.reduction.smoothness import RoughSignal, differentiated_inputs
 
 BOUNDED = {"kind": "norm_bounded", "bound": 0.1}
 LAG, STATIC, LEAD = tf([1], [1, 1]), tf([0.5], [1]), tf([0.3, 1], [1, 2])

@@ -5,11 +5,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from support.dense import Dense
+from support.loops import loop_with_modes
 from support.networks import GAIN_ONLY, link, model_of, stable_model, tf, with_uncertainty
 
 from netiqc import Network
 from netiqc.forms import problem as problems
-from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup, build_problem
 from netiqc.forms.values import Multipliers, form_values
 from netiqc.forms.wiring import Wiring
@@ -28,7 +28,7 @@ LAG = tf([1], [1, 1])
 
 def loop_of(model, h=0.1):
     resolved = resolve(Network(**model | {"parameters": {"h": h}}))
-    return prepare(resolved, 1.0, performance="errors" in model)
+    return loop_with_modes(resolved, 1.0, performance="errors" in model)
 
 
 def verdict(loop, static, gain=None, setup=WHOLE, dear=True):
@@ -100,7 +100,7 @@ def test_both_paths_stop_at_the_dense_limit(shape, sampled):
 def test_both_paths_stop_at_the_dense_limit_of_agreement():
     static = np.array([1.0, 7.0, 0.3, 2.0, 11.0, 0.9])
     limit = dense_limit(consensus(), static)
-    assert loop_of(consensus()).agreement is not None
+    assert loop_of(consensus()).deflation is not None
     assert both_verdicts(loop_of(consensus(), 0.999 * limit), static) == [True, True]
     assert both_verdicts(loop_of(consensus(), 1.001 * limit), static) == [False, False]
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from support.dense import Dense
 from support.known_loops import SAMPLED, consensus, single_loop
+from support.loops import loop_with_modes
 from support.networks import SHAPES, any_models, tf
 
 from netiqc import Network
-from netiqc.forms.loop import prepare
 from netiqc.forms.nominal import characteristic
 from netiqc.model.network import resolve
 from netiqc.parallel import SERIAL
@@ -19,7 +19,7 @@ from netiqc.proof.nominal import count_unstable_poles
 
 def unstable_poles(network, frequency=1.0):
     resolved = resolve(network)
-    matrix = characteristic(prepare(resolved, frequency), resolved)
+    matrix = characteristic(loop_with_modes(resolved, frequency), resolved)
     return count_unstable_poles(matrix, SERIAL).unstable_poles
 
 
@@ -86,7 +86,7 @@ def test_a_large_network_with_weak_or_strong_coupling(pole, coupling):
     )
     matrix = coupling * (np.eye(count, k=1) + np.eye(count, k=-1)) - np.eye(count)
     matrix[99, 99], resolved = pole, resolve(network)
-    _, nominal = Checker(prepare(resolved, 1.0), SERIAL).nominal(resolved)
+    _, nominal = Checker(loop_with_modes(resolved, 1.0), SERIAL).nominal(resolved)
     assert nominal.unstable_poles == np.count_nonzero(np.linalg.eigvalsh(matrix) > 0)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from support.certificates import STORED, TIGHT, edited, overclaimed, stored
 from support.known_loops import DELAYED, LEAD, SAMPLED, consensus, single_loop, spring_chain
+from support.loops import loop_with_modes
 
 import netiqc
 from netiqc import InputError, Network, verify
-from netiqc.forms.loop import prepare
 from netiqc.forms.nominal import characteristic
 from netiqc.forms.problem import Setup, build_problem
 from netiqc.forms.values import Multipliers
@@ -34,7 +34,7 @@ def credulous(monkeypatch):
 
 def verdict(network, static, dynamic=(), frequency=1.0):
     resolved = resolve(network) if isinstance(network, Network) else network
-    loop = prepare(resolved, frequency)
+    loop = loop_with_modes(resolved, frequency)
     values = Multipliers(NODES, np.array(static, float), np.array(dynamic, float).reshape(-1, 3))
     problem = build_problem(loop, Setup(Basis()))
     return check_rigorously(loop, problem, values)
@@ -42,7 +42,7 @@ def verdict(network, static, dynamic=(), frequency=1.0):
 
 def poles_counted(network, frequency=1.0):
     resolved = resolve(network)
-    return unstable_poles(characteristic(prepare(resolved, frequency), resolved))
+    return unstable_poles(characteristic(loop_with_modes(resolved, frequency), resolved))
 
 
 @pytest.mark.parametrize("name", STORED)

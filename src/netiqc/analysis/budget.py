@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from netiqc.analysis.budget_result import BudgetResult, LinkInterval
-from netiqc.analysis.check import no_proof, stability
+from netiqc.analysis.claims import no_proof, stability
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.run import Run, running
 from netiqc.analysis.study import Study
@@ -78,11 +78,13 @@ class _BudgetSearch:
     def __init__(self, run: Run, network: Network, tariff: Tariff) -> None:
         self.run, self.network, self.tariff = run, network, tariff
         Study(run, network)  # so that errors name the links as the user wrote them
-        self.study = study = Study(run, self._written(np.ones(len(tariff.lower))))
+        equal = self._written(np.ones(len(tariff.lower)))
+        self.unequal = [tariff.applied(resolve(equal), 1.0 + np.arange(len(tariff.lower)))]
+        self.study = study = Study(run, equal, variants=self.unequal)
         self.cap = float(f"{_CAP / study.span.low:.0e}")
         unlimited = np.maximum(self.cap, tariff.lower)
         self.upper = np.where(np.isinf(tariff.upper), unlimited, tariff.upper)
-        involved = np.isin(tariff.links, study.loop.link[study.loop.used])
+        involved = np.isin(tariff.links, study.reduced.link[study.loop.link[study.loop.used]])
         self.involved = np.bincount(tariff.channel, involved) > 0
         self.free = self.involved & (tariff.lower * (1 + 1e-6) < self.upper)
         self.least = self.equal = np.where(self.involved, tariff.lower, self.upper)
@@ -186,8 +188,9 @@ class _BudgetSearch:
                     break
             return self._prove(intervals(values), point.multipliers)
 
-        of_link = np.full(len(self.study.loop.resolved.source), -1)
+        of_link = np.full(len(self.study.checker.model.source), -1)
         of_link[tariff.links] = np.where(free, np.cumsum(free) - 1, -1)[tariff.channel]
+        of_link = of_link[self.study.reduced.link]
         sizing = Sizing(of_link, lambda logs: self._couplings(intervals(np.exp(logs))))
         market = Market(tariff.channel_costs[free], np.log(lower), np.log(upper))
         allocator = Allocator(engine, sizing, market, self.run.progress)
@@ -234,17 +237,16 @@ class _BudgetSearch:
     def _prove(self, intervals: Floats, multipliers: Multipliers) -> Verdict:
         """Run the checker. If it accepts the cheapest intervals yet, certify them as written."""
         study, tariff = self.study, self.tariff
-        resolved = tariff.applied(study.loop.resolved, intervals)
+        resolved = tariff.applied(study.checker.model, intervals)
         verdict = study.checker.check(resolved, study.setup, multipliers)
         cheaper = self.run.certificate is None or tariff.cost(intervals) < tariff.cost(self.best)
         if verdict.proved and cheaper:
             network = self._written(intervals)
-            return Study(self.run, network).prove(network, multipliers)
+            return Study(self.run, network, variants=self.unequal).prove(network, multipliers)
         return verdict
 
     def _couplings(self, intervals: Floats) -> Couplings:
-        resolved = self.tariff.applied(self.study.loop.resolved, intervals)
-        return self.study.problem.couplings(resolved)
+        return self.study.couplings(self.tariff.applied(self.study.checker.model, intervals))
 
     def _written(self, intervals: Floats) -> Network:
         tariff = self.tariff

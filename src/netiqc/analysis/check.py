@@ -2,9 +2,10 @@
 
 from typing import Unpack
 
+from netiqc.analysis.claims import no_proof, stability
 from netiqc.analysis.options import Options, Settings
-from netiqc.analysis.results import CheckResult, Status
-from netiqc.analysis.run import NoProof, Run, running
+from netiqc.analysis.results import CheckResult
+from netiqc.analysis.run import running
 from netiqc.analysis.study import Study
 from netiqc.model.network import Network
 
@@ -35,16 +36,3 @@ def check(network: Network, **options: Unpack[Options]) -> CheckResult:
         if not study.attempt(network):
             raise no_proof()
     return CheckResult(**run.fields(f"{stability(run)} for every admissible link."))
-
-
-def stability(run: Run) -> str:
-    """The start of a claim."""
-    return "The agents reach agreement" if run.agreement else "The network is stable"
-
-
-def no_proof(where: str = "") -> NoProof:
-    """The ending of a search that found nothing."""
-    return NoProof(
-        Status.NOT_CERTIFIED,
-        f"No proof was found{where}. That does not mean that the network is unstable.",
-    )

@@ -11,7 +11,10 @@ def result_html(result: Mapping[str, Any]) -> str:
         f"<tr><th style='text-align:left'>{escape(key.replace('_', ' '))}</th>"
         f"<td style='text-align:left'>{_cell(value)}</td></tr>"
         for key, value in result.items()
-        if key != "seconds" and value is not False and value not in (None, [], "")
+        if key != "seconds"
+        and value is not False
+        and value not in (None, [], "")
+        and (key, value) != ("groups", 0)
     )
     return f"<table>{rows}</table>"
 

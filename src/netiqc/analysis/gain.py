@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from netiqc.analysis.bisection import furthest, short_number
-from netiqc.analysis.check import no_proof, stability
+from netiqc.analysis.claims import no_proof, stability_and_gain
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import GainResult
 from netiqc.analysis.run import running
@@ -44,14 +44,17 @@ def gain(network: Network, **options: Unpack[Options]) -> GainResult:
                 raise InputError(f"a gain needs a list of the agents' {ports} here", key)
         study = Study(run, network, performance=True)
         study.require_nominal_stability(network)
-        natural = study.loop.sizes.error / study.loop.sizes.disturbance
-        natural = short_number(natural, 2 * natural)
-        (_bisect if run.settings.engine == "sdp" else _descend)(study, natural)
+        if study.loop.performance:
+            natural = study.loop.sizes.error / study.loop.sizes.disturbance
+            natural = short_number(natural, 2 * natural)
+            (_bisect if run.settings.engine == "sdp" else _descend)(study, natural)
+        else:  # no path leads to the errors
+            study.attempt(network, 0.0)
         if run.certificate is None:
             raise no_proof()
     bound = None if run.certificate is None else run.certificate.gain
-    claim = f"{stability(run)}, and the gain from the disturbances to the errors is at most "
-    return GainResult(**run.fields(f"{claim}{bound}, for every admissible link."), gain=bound)
+    claim = f"{stability_and_gain(run, bound)} for every admissible link."
+    return GainResult(**run.fields(claim), gain=bound)
 
 
 def _descend(study: Study, natural: float) -> None:

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from netiqc.analysis.bisection import furthest
-from netiqc.analysis.check import no_proof, stability
+from netiqc.analysis.claims import no_proof, stability
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import MarginResult, Status
 from netiqc.analysis.run import NoProof, Run, numerical_failure, running
@@ -71,7 +71,7 @@ class _MarginSearch:
     def find(self, network: Network) -> None:
         self.sweep = sweep = Sweep(network, self.name, 1 / frequency_span(resolve(network)).low)
         self.found["covers_smaller"] = sweep.nested
-        study = Study(self.run, network) if sweep.sizes_only else None
+        study = Study(self.run, network, variants=sweep.samples()) if sweep.sizes_only else None
         if study is not None and sweep.nested:
             *_, least = sweep.starts()
             study.require_nominal_stability(sweep[least])
@@ -105,12 +105,13 @@ class _MarginSearch:
     def _holds_for_any_size(self, study: Study, least: float) -> bool:
         """Try a proof that gives the growing links only multipliers that ignore their size."""
         largest = self.sweep[self.sweep.last]
-        growing = np.zeros(len(study.problem.loop.resolved.source), dtype=bool)
+        growing = np.zeros(len(resolve(largest).source), dtype=bool)
         pairs = zip(resolve(self.sweep[least]).uncertain, resolve(largest).uncertain, strict=True)
         for small, large in pairs:
             growing[small.links] = ~small.kind.contains(large.kind)
-        free = _size_free_variables(study, largest, growing[study.problem.loop.link])
-        if free is None or not self.sweep.endless:
+        link_of_wire = study.reduced.link[study.loop.link]
+        free = _size_free_variables(study, largest, growing[link_of_wire])
+        if free is None or (not self.sweep.endless and study.loop.active.any()):
             return False
         if self.run.settings.engine == "sdp" and not free.all():
             return False
@@ -119,9 +120,10 @@ class _MarginSearch:
         assert self.run.certificate is not None
         proved = self.run.certificate._witness.multipliers
         weighted = np.append(proved.static != 0, proved.dynamic.any(axis=1))
-        mentioning = np.isin(study.problem.loop.link, links_sized_by(largest, self.name))
+        mentioning = np.isin(link_of_wire, links_sized_by(largest, self.name))
         needed = _size_free_variables(study, largest, mentioning)
-        self.found["unbounded"] = needed is not None and not weighted[~needed].any()
+        size_free = needed is not None and not weighted[~needed].any()
+        self.found["unbounded"] = size_free and self.sweep.endless
         return True
 
     def _climb(self, study: Study) -> None:
@@ -149,7 +151,7 @@ class _MarginSearch:
             if best is not None:
                 self.run.notes += [_HARDENED] if engine.hardened else []
                 if best.level < limit:
-                    self.found.update(weakest_links(climb, best))
+                    self.found.update(weakest_links(climb, best, study.reduced))
                 return
         raise no_proof(f", even for small values of {self.name}")
 
@@ -218,7 +220,7 @@ def _size_free_variables(study: Study, network: Network, growing: Bools) -> Bool
     """The variables that stay valid as the ``growing`` wires' sets grow, if each has some."""
     variables, families = study.problem.variables, study.couplings(network).families
     free = np.ones(variables.static + variables.dynamic, dtype=bool)
-    lacking = growing & study.problem.loop.used
+    lacking = growing & study.loop.used
     for block in variables.blocks:
         if block.family is None:
             continue

@@ -9,13 +9,14 @@ from netiqc.analysis.results import MarginResult
 from netiqc.analysis.sweep import Sweep
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.couplings import Couplings, weights_at
-from netiqc.forms.loop import prepare
-from netiqc.forms.problem import Problem, build_problem
+from netiqc.forms.problem import Problem
 from netiqc.forms.span import frequency_span
 from netiqc.forms.values import Multipliers, form_values
 from netiqc.model.network import resolve
+from netiqc.parallel import open_executor
 from netiqc.parallel.blas import single_threaded_blas
 from netiqc.progress import Progress, silent
+from netiqc.proof.network import checker_of
 
 _REACH = 10.0
 _STRIDES = 8
@@ -52,10 +53,11 @@ def margin_profile(result: MarginResult, progress: Progress = silent) -> Profile
     witness, resolved = certificate._witness, resolve(certificate.network)
     sweep, span = Sweep(certificate.network, result.parameter), frequency_span(resolved)
     with single_threaded_blas(), np.errstate(all="ignore"):
-        loop = prepare(resolved, witness.frequency)
-        if not loop.active.any():
+        with open_executor(1, None) as executor:
+            checker = checker_of(certificate, executor)
+        if not checker.loop.active.any():
             return None
-        problem = build_problem(loop, witness.setup)
+        problem = checker.problem(witness.setup)
         small = problem.rows.count < _MANY_SIGNALS
         nodes = witness.multipliers.nodes * witness.frequency
         critical = result.critical_frequency
@@ -65,7 +67,8 @@ def margin_profile(result: MarginResult, progress: Progress = silent) -> Profile
         def holds(rung: int, lanes: Ints) -> Bools:
             progress("drawing the margin against frequency", None)
             at = witness.multipliers.at(frequencies[lanes] / witness.frequency)
-            return _holds(problem, problem.couplings(resolve(sweep[float(ladder[rung])])), at)
+            sized = checker.in_loop(resolve(sweep[float(ladder[rung])]))
+            return _holds(problem, problem.couplings(sized), at)
 
         rungs = _highest_rungs(holds, len(ladder), len(frequencies))
     return Profile(

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from netiqc.analysis.check import no_proof, stability
+from netiqc.analysis.claims import no_proof, stability_and_gain
 from netiqc.analysis.inheritance import Inheritance
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import CheckResult
@@ -14,14 +14,13 @@ from netiqc.analysis.run import Run, running
 from netiqc.analysis.study import Study
 from netiqc.arrays import Bools
 from netiqc.errors import InputError
-from netiqc.forms.loop import prepare
-from netiqc.forms.problem import build_problem
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, size_parameters
 from netiqc.partition.update import carry_over
 from netiqc.proof.admissible import inadmissible
-from netiqc.proof.certificate import Certificate, Witness
+from netiqc.proof.certificate import Certificate
 from netiqc.proof.local import LocalChecker, Precedent
+from netiqc.proof.network import checker_of
 from netiqc.search.widening import widen
 
 _REPROVING = "proving the untouched parts"
@@ -123,9 +122,7 @@ class _Recheck:
         self.counts["touched"] = parts
         found = self._search_locally(study) if parts else None
         if found is not None:
-            witness = Witness(study.loop.frequency, study.setup, found)
-            self.run.certificate = Certificate(network, gain, witness)
-            self.run.agreement = study.loop.agreement is not None
+            study.accept(network, found, gain)
             return
         self.counts["searched"] = parts
         if not study.attempt(network, gain):
@@ -134,10 +131,7 @@ class _Recheck:
     def result(self) -> RecheckResult:
         certificate, claim = self.run.certificate, ""
         if certificate is not None:
-            claim = stability(self.run)
-            if certificate.gain is not None:
-                claim += ", and the gain from the disturbances to the errors is at most "
-                claim += f"{certificate.gain},"
+            claim = stability_and_gain(self.run, certificate.gain)
             claim += f" for every admissible link{self._sizes(certificate.network)}."
             if trusted := self.counts["trusted"]:
                 claim += (
@@ -171,29 +165,24 @@ class _Recheck:
             raise InputError(
                 "the certificate bounds a gain, which needs 'disturbances' and 'errors'"
             )
-        study = Study(self.run, network, performance)
-        if study.loop.frequency != witness.frequency:
-            study.span = study.span._replace(typical=witness.frequency)
-            study.loop = prepare(resolved, witness.frequency, performance)
-            study.checker = replace(study.checker, loop=study.loop)
-        study.setup = witness.setup
         if witness.setup.partition is not None:
             named = witness.setup.partition.to_names(resolve(self.old.network).names)
-            study.setup = replace(witness.setup, partition=carry_over(named, resolved))
-        return study
+            setup = replace(witness.setup, partition=carry_over(named, resolved))
+            witness = replace(witness, setup=setup)
+        return Study(self.run, network, performance, like=witness)
 
     def _search_locally(self, study: Study) -> Multipliers | None:
         """Accepted multipliers that keep most of the old ones, or None."""
         self.run.progress("comparing", None)
-        witness, gain, resolved = self.old._witness, self.old.gain, resolve(self.old.network)
-        before = build_problem(
-            prepare(resolved, witness.frequency, gain is not None), witness.setup
-        )
+        witness, gain = self.old._witness, self.old.gain
+        before = checker_of(self.old, self.run.executor).problem(witness.setup)
         fault = inadmissible(before.variables, witness.multipliers)
         if fault is not None:
             self._distrust(fault)
             return None
-        precedent = Precedent(before, before.couplings(resolved, gain), witness.multipliers)
+        precedent = Precedent(
+            before, before.couplings(before.loop.resolved, gain), witness.multipliers
+        )
         inheritance = Inheritance(precedent, study.problem)
         local = LocalChecker(study.checker, study.setup, gain, precedent, inheritance.parts)
         found = self._repair(local, inheritance.multipliers(local.couplings))

@@ -35,8 +35,13 @@ class CheckResult:
     certificate
         The proof, if the status is ``certified``.
     agreement
-        The network has a common mode that no link sees. The claim is that its agents reach
-        agreement, not that they come to rest at zero.
+        The network has a common mode that the links' errors cannot see. The claim is that agents
+        reach agreement, not that they return to zero. The message says which.
+    groups
+        The number of groups of agents that agree within themselves: 0 without ``agreement``.
+    comes_to_rest
+        The network has modes at zero, and none grows. The claim is that it stops moving, at a
+        point that depends on its past.
     stopped_early
         An interrupt, the time limit or the numerics ended the search before its tolerance.
     notes
@@ -49,6 +54,8 @@ class CheckResult:
     message: str
     certificate: Certificate | None = None
     agreement: bool = False
+    groups: int = 0
+    comes_to_rest: bool = False
     stopped_early: bool = False
     notes: tuple[str, ...] = ()
     seconds: Mapping[str, float] = field(default_factory=dict, repr=False)
@@ -65,6 +72,8 @@ class CheckResult:
             **self._figures(),
             "message": self.message,
             "agreement": self.agreement,
+            "groups": self.groups,
+            "comes_to_rest": self.comes_to_rest,
             "stopped_early": self.stopped_early,
             "notes": list(self.notes),
             "seconds": dict(self.seconds),
@@ -115,14 +124,15 @@ class MarginResult(CheckResult):
     unbounded
         The proof does not depend on the parameter, so it holds for every larger value too.
     covers_smaller
-        Every smaller value gives a subset of the same uncertainty, so the claim holds for those
-        as well. Otherwise it holds at ``margin`` alone.
+        Every smaller positive value gives a subset of the same uncertainty, so the claim holds for
+        those as well. Otherwise it holds at ``margin`` alone.
     critical_frequency
         Where the inequality is tightest, in radians per unit of time. It may be infinite.
     weakest_links
         The links that limit the margin, by falling share.
     mode
-        The critical mode: the complex amplitude of each component of each link's signal.
+        The critical mode: the complex amplitude of each component of each link's signal. Where
+        components only act through their sum, the least amplitudes that give that sum.
     """
 
     parameter: str

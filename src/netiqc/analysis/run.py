@@ -12,10 +12,16 @@ import numpy as np
 from netiqc.analysis.options import Settings
 from netiqc.analysis.results import Status
 from netiqc.errors import InputError, NumericalError
-from netiqc.forms.loop import RoughSignal
 from netiqc.model.network import Network, link_place, source_file
 from netiqc.parallel import Executor, open_executor
 from netiqc.proof.certificate import Certificate
+from netiqc.reduction.smoothness import RoughSignal
+from netiqc.reduction.steady import Steady
+
+_AS_WRITTEN = (
+    "A mode at zero is exact only in the decimals as they are written, so the proof is for those, "
+    "and not for their floating-point values."
+)
 
 
 class NoProof(Exception):
@@ -43,7 +49,7 @@ class Run:
     executor: Executor
     notes: list[str]
     certificate: Certificate | None = None
-    agreement: bool = False
+    steady: Steady = field(default_factory=Steady)
     ending: NoProof | None = None
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     _started: float = field(default_factory=time.perf_counter)
@@ -57,6 +63,10 @@ class Run:
         if self.settings.time_limit is not None and now > self._started + self.settings.time_limit:
             raise _TimeUp
 
+    def accept(self, certificate: Certificate, steady: Steady) -> None:
+        """Keep a certificate that the checker has accepted, and what it says of the long run."""
+        self.certificate, self.steady = certificate, steady
+
     def end_early(self, reason: str) -> None:
         """Record that the search did not run to its end. Any certificate so far stands."""
         self.ending = NoProof(Status.UNDECIDED, reason)
@@ -67,6 +77,7 @@ class Run:
         ending, notes = self.ending, list(self.notes)
         if self.certificate is not None:
             status, message = Status.CERTIFIED, claim
+            notes += [_AS_WRITTEN] * self.certificate._witness.recipe.as_written
             if ending is not None:
                 notes.append(f"This is the best that was proved before the search ended. {ending}")
         else:
@@ -76,7 +87,9 @@ class Run:
             "status": status,
             "message": message,
             "certificate": self.certificate,
-            "agreement": self.agreement,
+            "agreement": self.steady.groups > 0,
+            "groups": self.steady.groups,
+            "comes_to_rest": self.steady.order == 1,
             "stopped_early": ending is not None
             and (self.certificate is not None or ending.status is Status.UNDECIDED),
             "notes": tuple(notes),

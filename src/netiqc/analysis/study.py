@@ -1,12 +1,13 @@
 """One set of agents and gains under study: its checker, and the engines that feed it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
-from netiqc.analysis.instability import explain_instability
+from netiqc.analysis.instability import require_nominal_stability
 from netiqc.analysis.memory import require_memory, shortage
 from netiqc.analysis.options import make_partition
 from netiqc.analysis.results import Status
@@ -14,14 +15,15 @@ from netiqc.analysis.run import NoProof, Run
 from netiqc.arrays import Floats
 from netiqc.errors import InputError
 from netiqc.forms.couplings import Couplings
-from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Problem, Setup, Shard, build_problem
-from netiqc.forms.span import frequency_span
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve
+from netiqc.model.resolved import Resolved
 from netiqc.proof.certificate import Certificate, Witness
-from netiqc.proof.checker import Checker, Verdict
+from netiqc.proof.checker import Verdict
 from netiqc.proof.inequality import is_dear
+from netiqc.proof.network import NetworkChecker
+from netiqc.reduction.steps import Purpose
 from netiqc.search.engine import FrequencyEngine
 from netiqc.search.lighter import lighter_shard
 from netiqc.search.nodal.layout import has_nodal_matrix
@@ -44,15 +46,32 @@ class Engine(Protocol):
 class Study:
     """Certifies a network, or others that differ from it only in the sizes of the uncertainty."""
 
-    def __init__(self, run: Run, network: Network, performance: bool = False) -> None:
+    def __init__(
+        self,
+        run: Run,
+        network: Network,
+        performance: bool = False,
+        variants: Sequence[Resolved] = (),
+        like: Witness | None = None,
+    ) -> None:
+        """Components count as equal only if they are so in the ``variants`` too. With ``like``,
+        the time scale and the setup are that witness's, which must name this network's agents."""
         run.progress("preparing", None)
         self.run, self.network = run, network
-        resolved = resolve(network)
-        self.span = frequency_span(resolved)
-        self.loop = prepare(resolved, self.span.typical, performance)
-        self.checker = Checker(self.loop, run.executor, run.progress, require_memory)
-        partition = make_partition(run.settings.partition, resolved)
-        self.setup = Setup(self._basis(), partition, run.settings.split)
+        choice = run.settings.partition
+        partition = like.setup.partition if like else make_partition(choice, resolve(network))
+        purpose = Purpose(performance, partition is not None, variants)
+        self.checker = NetworkChecker(
+            network,
+            purpose,
+            run.executor,
+            run.progress,
+            require_memory,
+            frequency=like.frequency if like else None,
+        )
+        self.loop, self.reduced = self.checker.loop, self.checker.reduced
+        self.span = self.checker.span._replace(typical=self.loop.frequency)
+        self.setup = like.setup if like else Setup(self._basis(), partition, run.settings.split)
         self._resonances = np.zeros(0)
 
     @cached_property
@@ -60,7 +79,7 @@ class Study:
         """The forms."""
         problem = self.checker.problem(self.setup)
         if len(problem.unweighted_links):
-            name = self.loop.resolved.link_name(problem.unweighted_links[0])
+            name = self.checker.model.link_name(self.reduced.link[problem.unweighted_links[0]])
             raise NoProof(
                 Status.NOT_CERTIFIED,
                 f"No proof is possible: none of the multipliers chosen for {name} applies to it.",
@@ -78,14 +97,19 @@ class Study:
 
     def require_nominal_stability(self, network: Network) -> None:
         """End the analysis unless the nominal network is proved stable."""
-        matrix, nominal = self.checker.nominal(resolve(network))
-        if not nominal.stable:
-            raise explain_instability(matrix, nominal)
-        self._resonances = resonances(nominal.cover.proved)
+        nominal = require_nominal_stability(self.checker, network)
+        scale = self.checker.components_loop.frequency / self.loop.frequency
+        self._resonances = resonances(nominal.cover.proved) * scale
 
-    def couplings(self, network: Network, gain: float | None = None) -> Couplings:
-        """The constants of a claim."""
-        return self.problem.couplings(resolve(network), gain)
+    def couplings(self, network: Network | Resolved, gain: float | None = None) -> Couplings:
+        """The constants of a claim about the user's network."""
+        resolved = resolve(network) if isinstance(network, Network) else network
+        return self.problem.couplings(self.reduced.at(resolved), gain)
+
+    def accept(self, network: Network, multipliers: Multipliers, gain: float | None) -> None:
+        """Make multipliers that the checker has accepted the run's certificate."""
+        witness = Witness(self.loop.frequency, self.setup, multipliers, self.checker.recipe)
+        self.run.accept(Certificate(network, gain, witness), self.checker.steady)
 
     def prove(
         self, network: Network, multipliers: Multipliers, gain: float | None = None
@@ -95,16 +119,14 @@ class Study:
             multipliers = multipliers.at(spaced(multipliers.nodes))
         verdict = self.checker.check(resolve(network), self.setup, multipliers, gain)
         if verdict.proved:
-            witness = Witness(self.loop.frequency, self.setup, multipliers)
-            self.run.certificate = Certificate(network, gain, witness)
-            self.run.agreement = self.loop.agreement is not None
+            self.accept(network, multipliers, gain)
         return verdict
 
     def attempt(self, network: Network, gain: float | None = None, **restriction: Any) -> bool:
         """Search for a proof of one claim. ``restriction`` goes to the frequency engine."""
         if not self.loop.active.any():
             nothing = Multipliers(merged(np.zeros(0)), np.zeros(0), np.zeros((0, 3)))
-            return self.prove(network, nothing).proved
+            return self.prove(network, nothing, gain).proved
         couplings = self.couplings(network, gain)
         engine: Engine
         if self.run.settings.engine == "sdp":
@@ -146,7 +168,7 @@ class Study:
 
     def _lighter_partition(self, workers: int) -> int | None:
         """A number of parts whose forms fit the memory."""
-        if self.loop.agreement is not None:
+        if self.loop.deflation is not None:
             return None
         count = 4 * max(4, self.setup.partition.count if self.setup.partition else 0)
         while count < len(self.loop.active):

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from functools import cached_property, lru_cache
+from math import pi
 
 from netiqc.analysis.bisection import boundary
 from netiqc.errors import InputError
 from netiqc.model.network import Network, dependence, resolve, size_parameters, source_file
+from netiqc.model.resolved import Resolved
 from netiqc.uncertainty.kind import Kind
 
 _REACH = 1e6
@@ -75,6 +77,12 @@ class Sweep:
     def _far(self) -> float:
         reach = 1e3 if self.whole else _REACH * max(1.0, self._time_scale)
         return float(f"{max(self.first, 1.0) * reach:.0e}")
+
+    def samples(self) -> list[Resolved]:
+        """The network's numbers across the range, at values that tell different fields apart."""
+        *_, least = self.starts()
+        networks = map(self.at, (least, self.first / pi, self.first * pi, self.last))
+        return [resolve(network) for network in networks if network is not None]
 
     def starts(self) -> Iterator[float]:
         """Falling values at which to look for a first proof."""

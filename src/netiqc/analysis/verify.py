@@ -6,20 +6,20 @@ from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from typing import Any
 
-from netiqc.analysis.instability import explain_instability
+from netiqc.analysis.claims import stability_and_gain
+from netiqc.analysis.instability import require_nominal_stability
 from netiqc.analysis.memory import require_memory
 from netiqc.analysis.options import Settings
 from netiqc.analysis.results import CheckResult, Status
 from netiqc.analysis.run import NoProof, Run, running
 from netiqc.errors import InputError
-from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup
-from netiqc.forms.span import frequency_span
 from netiqc.model.network import Network, resolve, size_parameters
 from netiqc.partition.partition import Partition
 from netiqc.progress import Progress
 from netiqc.proof.certificate import Certificate
-from netiqc.proof.checker import Checker, Verdict
+from netiqc.proof.checker import Verdict
+from netiqc.proof.network import checker_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -137,16 +137,9 @@ def _prove(run: Run, certificate: Certificate, network: Network, rigorous: bool)
         require_small_network(resolved)
     run.progress("preparing", None)
     performance = gain is not None and bool(len(resolved.disturbances) and len(resolved.errors))
-    loop = prepare(resolved, witness.frequency, performance)
-    checker = Checker(loop, run.executor, run.progress, require_memory)
-    matrix, nominal = checker.nominal(resolved)
-    if not nominal.stable:
-        if (own := frequency_span(resolved).typical) != witness.frequency:
-            # In a time scale far from its own, a stable pole looks like one on the axis.
-            matrix, nominal = replace(checker, loop=prepare(resolved, own)).nominal(resolved)
-            if nominal.stable:
-                raise _misfit("its 'frequency' is too far from the model's time scale")
-        raise explain_instability(matrix, nominal)
+    claim = Certificate(network, gain if performance else None, witness)
+    checker = checker_of(claim, run.executor, run.progress, require_memory)
+    require_nominal_stability(checker, network)
     if gain is not None and not performance:
         raise _misfit("it bounds a gain, and the model has no 'disturbances' or no 'errors'")
     try:
@@ -154,6 +147,7 @@ def _prove(run: Run, certificate: Certificate, network: Network, rigorous: bool)
         problem = checker.problem(setup)
     except InputError as error:
         raise _misfit(error.cause) from None
+    loop = checker.loop
     for shard in problem.shards if loop.active.any() else ():
         require_memory(shard.form, run.executor.workers)
 
@@ -161,10 +155,13 @@ def _prove(run: Run, certificate: Certificate, network: Network, rigorous: bool)
     if rigorous:
         from netiqc.proof.rigorous.checker import check_rigorously
 
-        verdict = check_rigorously(loop, problem, witness.multipliers, gain, run.progress)
+        bound = gain if loop.performance else None
+        verdict = check_rigorously(
+            loop, problem, witness.multipliers, bound, run.progress, checker.components_loop
+        )
         _require(verdict, network, " in ball arithmetic")
-    run.agreement = loop.agreement is not None
-    run.certificate = Certificate(network, gain, replace(witness, setup=setup))
+    witness = replace(witness, setup=setup, recipe=checker.recipe)
+    run.accept(Certificate(network, gain, witness), checker.steady)
 
 
 def _setup_for(certificate: Certificate, network: Network) -> Setup:
@@ -196,8 +193,5 @@ def _at(network: Network) -> str:
 
 
 def _claim(run: Run, network: Network, gain: float | None, rigorous: bool) -> str:
-    claim = "The agents reach agreement" if run.agreement else "The network is stable"
-    if gain is not None:
-        claim += f", and the gain from the disturbances to the errors is at most {gain},"
-    claim += f" for every admissible link{_at(network)}."
+    claim = f"{stability_and_gain(run, gain)} for every admissible link{_at(network)}."
     return claim + " The proof holds in exact and ball arithmetic." * rigorous

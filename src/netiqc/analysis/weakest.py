@@ -12,6 +12,7 @@ from netiqc.analysis.results import WeakLink
 from netiqc.arrays import Complexes, Floats, owners
 from netiqc.forms.couplings import Couplings, weights_at
 from netiqc.forms.values import Multipliers, form_values
+from netiqc.reduction.reduced import Reduced
 from netiqc.search.climb import Climb
 from netiqc.search.curvature import signal_values
 from netiqc.search.engine import FrequencyEngine
@@ -24,38 +25,42 @@ _SMALLEST_SHARE = 1e-3
 _STEP = 1e-6
 
 
-def weakest_links(climb: Climb, best: Point) -> dict[str, Any]:
+def weakest_links(climb: Climb, best: Point, reduced: Reduced) -> dict[str, Any]:
     """The fields of a `MarginResult` that say what limits it."""
     engine, target = climb.engine, climb.target
-    slopes = _slopes(engine, target, best)
+    slopes = _slopes(engine, target, best, reduced)
     if slopes is None:
         return {}
     by_link, by_lane = slopes
     # Modes that are far from critical add nearly the same slope at an earlier point of the path.
     earlier = [point for point in climb.history if point.level < best.level - 2 * best.gap]
-    before = _slopes(engine, target, earlier[-1]) if earlier else None
+    before = _slopes(engine, target, earlier[-1], reduced) if earlier else None
     if before is not None and before[0].sum() < by_link.sum():
         by_link, by_lane = np.maximum(by_link - before[0], 0), by_lane - before[1]
     shares, loop = by_link / by_link.sum(), engine.problem.loop
     order = np.argsort(-shares, kind="stable")[
         : np.count_nonzero(shares > _SMALLEST_SHARE * shares.max())
     ]
-    names, source, end = loop.resolved.names, loop.resolved.source, loop.resolved.target
+    model = reduced.circuit.model
+    names, source, end = model.names, model.source, model.target
     piece, lane = divmod(int(np.argmax(by_lane)), by_lane.shape[1])
     at = best.multipliers.at(engine.nodes[lane : lane + 1])
     couplings = target.couplings(best.level)
     assert couplings is not None
+    mode = reduced.by_users_wire(_mode(engine.pieces.pieces[piece], couplings, at, len(loop.link)))
     return {
         "critical_frequency": float(engine.nodes[lane] * loop.frequency),
         "weakest_links": tuple(
             WeakLink(int(link), names[source[link]], names[end[link]], float(shares[link]))
             for link in order
         ),
-        "mode": _mode(engine.pieces.pieces[piece], couplings, at, len(loop.link)),
+        "mode": mode / (np.abs(mode).max() or 1.0),
     }
 
 
-def _slopes(engine: FrequencyEngine, target: Target, point: Point) -> tuple[Floats, Floats] | None:
+def _slopes(
+    engine: FrequencyEngine, target: Target, point: Point, reduced: Reduced
+) -> tuple[Floats, Floats] | None:
     """The slope of -log det Q in the level, times a constant: by link, and by piece and lane."""
     here, behind = target.couplings(point.level), target.couplings(point.level - _STEP)
     if here is None or behind is None:
@@ -67,7 +72,10 @@ def _slopes(engine: FrequencyEngine, target: Target, point: Point) -> tuple[Floa
         for term in family.couplings:
             link_of_term[term.first : term.first + len(links)] = links
     slopes = engine.pieces.slopes(here, behind, point.multipliers.at(engine.nodes))
-    return slopes and (np.bincount(link_of_term, slopes[0], len(resolved.source)), slopes[1])
+    if slopes is None:
+        return None
+    by_link = np.bincount(link_of_term, slopes[0], len(resolved.source))
+    return reduced.by_users_link(by_link), slopes[1]
 
 
 def _mode(piece: Piece, couplings: Couplings, at: Multipliers, wires: int) -> Complexes:
@@ -89,4 +97,4 @@ def _mode(piece: Piece, couplings: Couplings, at: Multipliers, wires: int) -> Co
         values[rate] /= 1j * at.nodes[0]
     for which in (rate, ~rate):
         mode[wire[which & (wire >= 0)]] = values[which & (wire >= 0)]
-    return mode / (np.abs(mode).max() or 1.0)
+    return mode

@@ -82,7 +82,10 @@ def multiply_out(
     size, rows = len(constants[0]), 0
     for index, group in enumerate(resolved.uncertain):
         links = len(group.links)
-        for multiplier in group.kind.multipliers(basis):
+        kind = group.kind
+        for multiplier in (kind._multipliers_of_rate if group.drifting else kind.multipliers)(
+            basis
+        ):
             if multiplier.name not in group.multipliers:
                 continue
             couplings = []

@@ -1,25 +1,22 @@
 """A network prepared for a proof: its factors, and the links on which stability depends."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from netiqc.arrays import Bools, Floats, Ints, owners
-from netiqc.errors import InputError
-from netiqc.forms.agreement import Agreement, find_agreement
+from netiqc.forms.deflation import Deflation, deflate
 from netiqc.forms.factors import Factors, factorise
 from netiqc.forms.sizes import Sizes, signal_sizes
-from netiqc.forms.smoothness import require_well_posed, smooth_wires
+from netiqc.model.exact_numbers import Numbers
 from netiqc.model.realisation import feedthrough
 from netiqc.model.resolved import Resolved
-
-
-class RoughSignal(InputError):
-    """A link needs the derivative of a signal that has none."""
-
-    link: int
+from netiqc.reduction.modes import Mode
+from netiqc.reduction.smoothness import ideal_wires, rough_outputs, smooth_wires
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,23 +31,27 @@ class Loop:
         Whether the claim is a bound on the gain, and not stability alone.
     cyclic
         The wires that lie on a cycle. The others pass a bounded signal from one group of agents to
-        the next, which cannot affect stability. With a common mode all wires count as cyclic.
+        the next, which cannot affect stability. With a mode at zero all wires count as cyclic.
     active
         The agents that share a cycle with an uncertain wire. Nominal stability covers the rest.
     smooth
         The wires whose signal has a derivative in the closed loop.
+    exact
+        Whether signals are to be built from the true gains, where floats cannot hold them.
     """
 
     resolved: Resolved
     frequency: float
     factors: Factors
-    agreement: Agreement | None
+    modes: Sequence[Mode]
+    deflation: Deflation | None
     direct: csr_array
     performance: bool
     ideal: Bools
     cyclic: Bools
     active: Bools
     smooth: Bools
+    exact: bool = False
 
     @cached_property
     def link(self) -> Ints:
@@ -77,6 +78,27 @@ class Loop:
         """The wires that the frequency inequality involves."""
         return self.live & self.active[self.target]
 
+    @cached_property
+    def drifting(self) -> Bools:
+        """The uncertain wires that may carry a constant."""
+        links = [group.links for group in self.resolved.uncertain if group.drifting]
+        return np.isin(self.link, np.concatenate([self.link[:0], *links]))
+
+    @cached_property
+    def reads_receiver(self) -> Bools:
+        """The wires that carry an output of their receiver beside their sender's."""
+        carry = self.resolved.carry
+        wire, agent = owners(carry.indptr), owners(self.resolved.output_start)[carry.indices]
+        return np.bincount(wire, agent != self.source[wire], len(self.link)) > 0
+
+    def gains(self, matrix: str, rows: Ints, columns: Ints, floats: Floats) -> Numbers:
+        """These entries of ``carry`` or ``feed``: the floats, or fractions if that is asked for."""
+        if not self.exact or self.resolved.exact is None:
+            return floats
+        true, places = getattr(self.resolved.exact, matrix), zip(rows, columns, strict=True)
+        values = map(true.get, places, map(Fraction, floats.tolist()))
+        return np.array(list(values), dtype=object)
+
     @property
     def disturbed(self) -> Ints:
         """The inputs at which the claim has a disturbance."""
@@ -87,61 +109,44 @@ class Loop:
         """Natural sizes of the signals."""
         rated = np.zeros(len(self.resolved.source), dtype=bool)
         for group in self.resolved.uncertain:
-            rated[group.links] = group.kind.needs_rate
+            rated[group.links] = group.kind.needs_rate or group.drifting
         return signal_sizes(
             self.resolved, self.factors, self.live, self.performance, rated[self.link]
         )
 
 
-def prepare(resolved: Resolved, frequency: float, performance: bool = False) -> Loop:
-    """Factorise the agents and analyse the links' structure.
+def prepare(
+    resolved: Resolved,
+    frequency: float,
+    performance: bool = False,
+    modes: Sequence[Mode] = (),
+    rough: Bools | None = None,
+) -> Loop:
+    """Factorise the agents, take out these modes at zero, and analyse the links' structure.
+
+    ``rough`` gives the outputs without a derivative, if this is part of a larger network.
 
     Raises
     ------
     InputError
         If an algebraic loop is ill-posed, or a link needs a derivative that does not exist.
     """
-    link = owners(resolved.wire_start)
-    uncertain = np.zeros(len(resolved.source), dtype=bool)
-    for group in resolved.uncertain:
-        uncertain[group.links] = True
-    ideal, direct = ~uncertain[link], csr_array(feedthrough(resolved))
-    smooth = np.ones(len(link), dtype=bool)
-    if direct.nnz:
-        require_well_posed(resolved, direct, _instant_gains(resolved)[link])
-        disturbed = resolved.disturbances if performance else resolved.disturbances[:0]
-        smooth = smooth_wires(resolved, direct, ideal, disturbed)
-        _require_rates(resolved, link[~smooth])
-
-    factors = factorise(resolved, frequency)
-    agreement = find_agreement(resolved, factors)
-    cyclic, active = _cycles(resolved, link, ideal, keep_all=agreement is not None)
-    active |= performance
+    rough = rough_outputs(resolved, performance) if rough is None else rough
+    factors, ideal = factorise(resolved, frequency), ideal_wires(resolved)
+    cyclic, active = _cycles(resolved, owners(resolved.wire_start), ideal, keep_all=bool(modes))
     return Loop(
-        resolved, frequency, factors, agreement, direct, performance, ideal, cyclic, active, smooth
+        resolved,
+        frequency,
+        factors,
+        modes,
+        deflate(factors, modes) if modes else None,
+        csr_array(feedthrough(resolved)),
+        performance,
+        ideal,
+        cyclic,
+        active | performance,
+        smooth_wires(resolved, rough),
     )
-
-
-def _instant_gains(resolved: Resolved) -> Floats:
-    gains = np.ones(len(resolved.source))
-    for group in resolved.uncertain:
-        nominal = group.kind.nominal()
-        if nominal.num.shape[-1] == nominal.den.shape[-1] == 1:
-            gains[group.links] = nominal.num[..., 0] / nominal.den[..., 0]
-    return gains
-
-
-def _require_rates(resolved: Resolved, rough_links: Ints) -> None:
-    for group in resolved.uncertain:
-        rough = np.intersect1d(group.links, rough_links)
-        if group.kind.needs_rate and len(rough):
-            error = RoughSignal(
-                f"the {group.kind.name} link {resolved.link_name(rough[0])} carries a signal that "
-                "is not smooth enough: an uncertain link or a disturbance reaches it with no "
-                "dynamics between; put a low-pass filter in front of this link"
-            )
-            error.link = int(rough[0])
-            raise error
 
 
 def _cycles(resolved: Resolved, link: Ints, ideal: Bools, keep_all: bool) -> tuple[Bools, Bools]:

@@ -79,7 +79,7 @@ def add_paper(terms: Terms, partition: Partition) -> None:
     edge = held.wires
     at_sender = sent.index(edge.part, edge.item)
     relative = own.take(at_sender) - wiring.carried(edge.part, edge.item)
-    relative = relative.only(np.diff(loop.resolved.carry.indptr)[edge.item] > 1)
+    relative = relative.only(loop.reads_receiver[edge.item])
     delivered = wiring.delivered.take(wiring.wires.index(edge.part, edge.item))
     rest = terms.add_wire_signals(edge, relative, echo.take(at_sender) - delivered - relative)
 

@@ -18,7 +18,6 @@ from netiqc.forms.tuned import add_tuned
 from netiqc.forms.variables import Variables
 from netiqc.forms.whole import add_whole
 from netiqc.model.resolved import Resolved
-from netiqc.partition.admissible import require_admissible
 from netiqc.partition.partition import Partition
 from netiqc.uncertainty.multiplier import Basis
 
@@ -111,7 +110,7 @@ def build_problem(loop: Loop, setup: Setup, static: Floats | None = None) -> Pro
     Raises
     ------
     InputError
-        If the partition is not admissible, or the claim does not suit a network with a common mode.
+        If the claim does not suit a network with a common mode.
     """
     _require_suitable(loop, setup)
     if setup.partition is not None and setup.split == "paper":
@@ -121,7 +120,6 @@ def build_problem(loop: Loop, setup: Setup, static: Floats | None = None) -> Pro
     if setup.partition is None:
         add_whole(terms, static)
     else:
-        require_admissible(setup.partition, loop.resolved.names)
         {"paper": add_paper, "tuned": add_tuned}[setup.split](terms, setup.partition)
 
     rows, monomials = Rows.stack(terms.rows), Monomials.join(terms.monomials)
@@ -145,15 +143,19 @@ def build_problem(loop: Loop, setup: Setup, static: Floats | None = None) -> Pro
 
 
 def _require_suitable(loop: Loop, setup: Setup) -> None:
-    if loop.agreement is None:
+    deflation = loop.deflation
+    if deflation is None:
         return
-    if setup.partition is not None:
+    ends = np.stack([loop.source, loop.target])[:, loop.used & (loop.source != loop.target)]
+    if setup.partition is not None and deflation.moved[ends].any():
         raise InputError(
             "the agents of this network share a common mode, which no part can take out alone; "
             "agreement is certified for the whole network",
             "--partition",
         )
-    if loop.performance and loop.agreement.seen_outputs[loop.resolved.errors].any():
+    if loop.performance and deflation.seen_outputs[loop.resolved.errors].any():
         raise InputError(
-            "an error sees the network's common mode at zero, so no gain bounds it", "errors"
+            "an error sees the network's common mode at zero, so no gain bounds it; measure a "
+            "difference, such as a spacing, with a static agent",
+            "errors",
         )

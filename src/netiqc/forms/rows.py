@@ -8,14 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netiqc.arrays import Bools, Floats, Ints, expand, starts
+from netiqc.model.exact_numbers import fractions
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
     """Each of ``count`` signals is the sum over its entries of ``num / den * s^power * port``.
 
-    Nothing is summed or divided here, so the rows hold no rounding error. ``port`` is a row of the
-    agents' factors, in the agent's copy ``copy``; a negative one is the extra unknown ``~port``.
+    Nothing is summed or divided here, so the rows hold no rounding error but that of
+    `Resolved.exact`. ``port`` is a row of the agents' factors, in the agent's copy ``copy``; a
+    negative one is the extra unknown ``~port``. A ``drifting`` entry is in the rate of a signal
+    that may carry a constant.
     """
 
     count: int
@@ -25,12 +28,13 @@ class Rows:
     num: Floats
     den: Floats
     power: Ints
+    drifting: Bools
 
     @staticmethod
     def of(count: int, row: Ints, copy: Ints, port: Ints, num: Floats | float = 1.0) -> Rows:
         """Rows with the given entries."""
-        ones = np.ones(len(row))
-        return Rows(count, row, copy, port, num * ones, ones, np.zeros(len(row), dtype=np.int8))
+        ones, zeros = np.ones(len(row)), np.zeros(len(row), dtype=np.int8)
+        return Rows(count, row, copy, port, np.broadcast_to(num, len(row)), ones, zeros, zeros > 0)
 
     @staticmethod
     def stack(blocks: Sequence[Rows]) -> Rows:
@@ -56,7 +60,9 @@ class Rows:
         return replace(self, count=count, row=rows[self.row])
 
     def times(self, gain: Floats) -> Rows:
-        """Each row times its gain. Exact, because it is used on entries of plus or minus one."""
+        """Each row times its gain. Exact on fractions, and on entries of plus or minus one."""
+        if object in (self.num.dtype, gain.dtype):
+            return replace(self, num=fractions(self.num) * fractions(gain[self.row]))
         return replace(self, num=self.num * gain[self.row])
 
     def over(self, gain: Floats) -> Rows:
@@ -67,9 +73,10 @@ class Rows:
         """The same rows, with those that are not wanted set to zero."""
         return self.entries(np.flatnonzero(wanted[self.row]))
 
-    def rate(self) -> Rows:
+    def rate(self, drifting: Bools | None = None) -> Rows:
         """Each row times s."""
-        return replace(self, power=self.power + 1)
+        flags = self.drifting if drifting is None else drifting[self.row]
+        return replace(self, power=self.power + 1, drifting=flags)
 
     def raised(self, wanted: Bools) -> Rows:
         """The wanted rows times 1 + s."""
@@ -80,7 +87,7 @@ class Rows:
         return Rows(self.count, *(getattr(self, name)[at] for name in _ARRAYS))
 
 
-_ARRAYS = ("row", "copy", "port", "num", "den", "power")
+_ARRAYS = ("row", "copy", "port", "num", "den", "power", "drifting")
 
 
 def _joined(count: int, blocks: Sequence[Rows]) -> Rows:

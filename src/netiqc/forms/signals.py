@@ -14,6 +14,7 @@ from netiqc.arrays import Bools, Complexes, Floats, Ints, expand, starts
 from netiqc.forms.loop import Loop
 from netiqc.forms.rows import Rows
 from netiqc.linalg.packs import to_packs
+from netiqc.model.exact_numbers import nearest_floats
 
 BOTH, LOW_ONLY, HIGH_ONLY = range(3)
 
@@ -31,7 +32,7 @@ class Signals:
         machine epsilon times these.
     pattern
         For each entry, ``terms * charts + degree``: the degree of its column, and the charts in
-        which it counts. Agreement replaces some columns in the low chart.
+        which it counts. Modes at zero replace some columns in the low chart.
     degrees
         The degree of each column.
     """
@@ -106,14 +107,15 @@ def chart_frequencies(x: Floats, high: Bools) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """The summands of `Signals`: ``rows`` entry ``entry`` times the polynomial ``source``.
+    """The summands of `Signals`: ``rows`` entry ``entry`` times the polynomial ``source``, with
+    s to the ``power`` given here. Polynomials are numbered as in `source_polynomials`.
 
-    Polynomials are numbered through the factors' entries, then the agreement's, then the constant
-    one. The summands are sorted so that those from ``first[i]`` to ``first[i + 1]`` give entry i.
+    The summands are sorted so that those from ``first[i]`` to ``first[i + 1]`` give entry i.
     """
 
     entry: Ints
     source: Ints
+    power: Ints
     first: Ints
     start: Ints
     column: Ints
@@ -122,27 +124,31 @@ class Expansion:
 
 def expand_rows(loop: Loop, rows: Rows) -> Expansion:
     """Replace each port by its polynomials, and number the unknowns that occur from zero."""
-    factors, agreement = loop.factors, loop.agreement
+    factors, deflation = loop.factors, loop.deflation
     ported, extra = np.flatnonzero(rows.port >= 0), np.flatnonzero(rows.port < 0)
     position, source = expand(factors.row_start, rows.port[ported])
     entry, column = ported[position], factors.column[source]
-    charts = np.full(len(entry), BOTH)
+    charts, power = np.full(len(entry), BOTH), rows.power[entry]
     count = len(factors.column)
-    if agreement is not None:
-        charts[np.isin(column, agreement.pivots)] = HIGH_ONLY
-        order = np.argsort(agreement.rows, kind="stable")
-        start = starts(np.bincount(agreement.rows, minlength=len(factors.row_start) - 1))
+    if deflation is not None:
+        charts[np.isin(column, deflation.pivots)] = HIGH_ONLY
+        order = np.argsort(deflation.rows, kind="stable")
+        start = starts(np.bincount(deflation.rows, minlength=len(factors.row_start) - 1))
         position, at = expand(start, rows.port[ported])
-        entry, source = np.append(entry, ported[position]), np.append(source, count + order[at])
-        column = np.append(column, agreement.columns[order[at]])
+        counts = rows.drifting[ported[position]] | ~deflation.leading[order[at]]
+        own, at = ported[position[counts]], order[at[counts]]
+        entry, source = np.append(entry, own), np.append(source, count + at)
+        column = np.append(column, deflation.columns[at])
         charts = np.append(charts, np.full(len(at), LOW_ONLY))
+        power = np.append(power, rows.power[own] - deflation.leading[at])
         count += len(order)
     unknown = (rows.copy[entry] << 32) + column
-    if agreement is not None:  # the common mode belongs to no single agent
+    if deflation is not None:  # a mode belongs to no single agent
         unknown[charts != BOTH] = -(1 << 40) + column[charts != BOTH]
     column = np.unique(np.append(unknown, rows.port[extra]), return_inverse=True)[1]
     entry, source = np.append(entry, extra), np.append(source, np.full(len(extra), count))
     charts = np.append(charts, np.full(len(extra), BOTH))
+    power = np.append(power, rows.power[extra])
 
     keys = (rows.row[entry] << 34) + (column << 2) + charts
     order = np.argsort(keys, kind="stable")
@@ -151,23 +157,30 @@ def expand_rows(loop: Loop, rows: Rows) -> Expansion:
     keys = keys[first]
     start = starts(np.bincount(keys >> 34, minlength=rows.count))
     first = np.append(first, len(order))
-    return Expansion(entry[order], source[order], first, start, (keys >> 2) & 0xFFFFFFFF, keys & 3)
+    column, charts = (keys >> 2) & 0xFFFFFFFF, keys & 3
+    return Expansion(entry[order], source[order], power[order], first, start, column, charts)
+
+
+def source_polynomials(loop: Loop) -> Floats:
+    """The entries of the factors, then those of the deflation, then the constant one."""
+    sources = [loop.factors.coefficients, np.ones((1, 1))]
+    if loop.deflation is not None:
+        sources.insert(1, loop.deflation.coefficients)
+    width = max(source.shape[1] for source in sources)
+    return np.concatenate([np.pad(s, ((0, 0), (0, width - s.shape[1]))) for s in sources])
 
 
 def polynomials(loop: Loop, rows: Rows) -> Signals:
     """The rows as polynomials in the unknowns that they involve."""
     parts = expand_rows(loop, rows)
-    sources = [loop.factors.coefficients, np.ones((1, 1))]
-    if loop.agreement is not None:
-        sources.insert(1, loop.agreement.coefficients)
-    width = max(source.shape[1] for source in sources) + 1
-    table = np.concatenate([np.pad(s, ((0, 0), (0, width - s.shape[1]))) for s in sources])
-    ratio = (rows.num / rows.den)[parts.entry, None]
+    table = np.pad(source_polynomials(loop), ((0, 0), (0, 1)))
+    width = table.shape[1]
+    ratio = (nearest_floats(rows.num) / nearest_floats(rows.den))[parts.entry, None]
     summands = table[parts.source] * ratio
     # A ratio of gains that underflows has the rounding error of the smallest normal number.
     sizes = np.abs(table)[parts.source] * np.maximum(np.abs(ratio), np.finfo(float).tiny)
     present = table[parts.source] != 0
-    shifted = np.flatnonzero(rows.power[parts.entry])
+    shifted = np.flatnonzero(parts.power)
     for array in (summands, sizes, present):
         array[shifted] = np.roll(array[shifted], 1, axis=1)
 
@@ -186,7 +199,7 @@ def polynomials(loop: Loop, rows: Rows) -> Signals:
         parts.column,
         np.ascontiguousarray(summed(summands)[:, :terms]),
         np.ascontiguousarray((summed(sizes) + 1e-290 * present)[:, :terms]),
-        int(np.diff(parts.first).max(initial=0)) + 4,
+        int(np.diff(parts.first).max(initial=0)) + (4 if loop.resolved.exact is None else 8),
         terms * parts.charts + degrees[parts.column],
         degrees,
     )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Bools, Floats, Ints, owners
+from netiqc.arrays import Bools, Floats, Ints, expand, owners
 from netiqc.forms.factors import Factors
 from netiqc.linalg.symmetric import SymmetricSolver
 from netiqc.model.resolved import Resolved
@@ -49,10 +49,13 @@ def signal_sizes(
     through = magnitude * unknown[factors.column]
     passed = (row >= inputs) & (row < ends) & (through > 0)
 
-    carry, feed = resolved.carry.tocoo(), resolved.feed.tocoo()
+    wire, port, weight, main = _carried(resolved, live, np.bincount(row, through, ends))
     sent = np.zeros(len(live), dtype=np.int64)
-    sent[carry.row[carry.data > 0]] = inputs + carry.col[carry.data > 0]
-    fed, opposed = live[feed.col], live[carry.row] & (carry.data < 0)
+    sent[wire[main]] = np.flatnonzero(main)
+    by_wire = resolved.feed.tocsc()
+    position, entry = expand(by_wire.indptr, wire[main])
+    path, fed = np.flatnonzero(main)[position], by_wire.indices[entry]
+    delivered = weight[path] * np.abs(by_wire.data[entry])
     # An agent's own outputs come back through relative and self links, which limits its gain.
     back = csr_array(abs(resolved.feed) @ abs(resolved.carry))
     start, end = factors.column[passed], row[passed]
@@ -67,8 +70,8 @@ def signal_sizes(
     gain = np.clip(peak * (abs(resolved.feed) @ rated > 0)[start], gain, _LARGEST_PEAK * gain)
     relations = [
         (start, end, gain, stiffness),
-        (sent[feed.col[fed]], feed.row[fed], np.abs(feed.data[fed]), 1.0),
-        (sent[carry.row[opposed]], inputs + carry.col[opposed], 1.0, _LOOSE),
+        (port[path], fed, delivered, 1.0),
+        (port[sent[wire[~main]]], port[~main], (weight[sent[wire]] / weight)[~main], _LOOSE),
     ]
     if performance:
         relations.append((ends, resolved.disturbances, 1.0, 1.0))
@@ -76,20 +79,34 @@ def signal_sizes(
     columns = zip(*(np.broadcast_arrays(*relation) for relation in relations), strict=True)
     size = _fit(ends + 2, *(np.concatenate(column) for column in columns))
 
-    wire, gain = (
-        feed.col[fed],
-        np.abs(feed.data[fed]) * size[sent[feed.col[fed]]] / size[feed.row[fed]],
-    )
+    gain = delivered * size[port[path]] / size[fed]
     agent = np.append(owners(resolved.input_start), owners(resolved.output_start))
-    sender, receiver = agent[sent[wire]], agent[feed.row[fed]]
+    sender, receiver = agent[port[path]], agent[fed]
     heard = _centrality(len(resolved.names), sender, receiver, gain)
     told = _centrality(len(resolved.names), receiver, sender, gain)
-    strength = np.bincount(wire, gain * heard[receiver] / told[sender], len(live))
-    strength[strength == 0] = 1.0
-    port = np.bincount(row, through * size[factors.column], len(factors.row_start) - 1)
-    port[:ends] = size[:ends]
-    port[port == 0] = 1.0
-    return Sizes(port, size[sent] / np.sqrt(strength), size[ends], size[ends + 1])
+    strength = np.bincount(wire[path], gain * heard[receiver] / told[sender], len(live))
+    carried = np.bincount(wire[main], (weight * size[port])[main], len(live))
+    by_row = np.bincount(row, through * size[factors.column], len(factors.row_start) - 1)
+    by_row[:ends] = size[:ends]
+    by_row, carried, strength = (np.where(x > 0, x, 1.0) for x in (by_row, carried, strength))
+    return Sizes(by_row, carried / np.sqrt(strength), size[ends], size[ends + 1])
+
+
+def _carried(resolved: Resolved, live: Bools, response: Floats) -> tuple[Ints, Ints, Floats, Bools]:
+    """What the live wires carry, as (wire, row of the factors, size of its weight, is it main).
+
+    The main outputs of a wire are the largest from each of its senders.
+    """
+    carry = resolved.carry.tocoo()
+    kept = live[carry.row] & (carry.data != 0)
+    wire, output, weight = carry.row[kept], carry.col[kept], np.abs(carry.data[kept])
+    agent, port = owners(resolved.output_start)[output], resolved.input_start[-1] + output
+    link = owners(resolved.wire_start)[wire]
+    order = np.lexsort((-weight * response[port], agent, wire))
+    main = np.zeros(len(wire), dtype=bool)
+    main[order] = np.diff(np.stack([wire, agent])[:, order], prepend=-1).any(axis=0)
+    own = agent == resolved.target[link]
+    return wire, port, weight, main & ~(own & (np.bincount(wire, ~own)[wire] > 0))
 
 
 def _centrality(count: int, agent: Ints, neighbour: Ints, gain: Floats) -> Floats:

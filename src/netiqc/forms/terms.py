@@ -10,9 +10,9 @@ from netiqc.forms.couplings import BASES, ERROR_WEIGHT, ONE, Couplings
 from netiqc.forms.form import Monomials
 from netiqc.forms.loop import Loop
 from netiqc.forms.rows import Rows
-from netiqc.forms.smoothness import differentiated_inputs
 from netiqc.forms.variables import Variables, add_link_blocks
 from netiqc.forms.wiring import Copies, Wiring, balanced_inputs, explicit_wires
+from netiqc.reduction.smoothness import differentiated_inputs
 from netiqc.uncertainty.multiplier import Shape
 
 
@@ -138,13 +138,14 @@ class Terms:
     def add_wire_signals(self, wires: Copies, value: Rows, error: Rows) -> Ints:
         """Add the error, value and rate of wires in parts; returns their numbers, as (3, wires)."""
         wire = wires.item
+        rate = value.only(self.has_rate[wire]).rate(self.loop.drifting[wire])
         labels = wires.part, self.loop.sizes.wire[wire], self.anchor[wire], self.bundle[wire]
         self.errors.append(self.add_signals(error.raised(self.raised_wires[wire]), *labels))
         return np.stack(
             [
                 self.errors[-1],
                 self.add_signals(value, *labels, wire=wire),
-                self.add_signals(value.only(self.has_rate[wire]).rate(), *labels, wire=wire),
+                self.add_signals(rate, *labels, wire=wire),
             ]
         )
 

@@ -175,7 +175,7 @@ def _bundles(loop: Loop, wires: Ints, limit: int, by_sender: bool) -> Ints:
     channel = loop.resolved.channel[loop.link[wires]]
     source, target = loop.source[wires], loop.target[wires]
     split = (np.bincount(channel)[channel] > limit) | by_sender
-    relative = (np.diff(loop.resolved.carry.indptr)[wires] > 1) & (not by_sender)
+    relative = loop.reads_receiver[wires] & (not by_sender)
     one = np.where(relative, np.minimum(source, target), source) * split
     other = (np.maximum(source, target) + 1) * (relative & split)
     order = np.lexsort((other, one, channel))

@@ -140,7 +140,8 @@ class Wiring:
         resolved = loop.resolved
         by_wire = resolved.feed.tocsc()
         wire, entry = expand(by_wire.indptr, wires.item)
-        fed, gain, part = by_wire.indices[entry], by_wire.data[entry], wires.part[wire]
+        fed, part = by_wire.indices[entry], wires.part[wire]
+        gain = loop.gains("feed", fed, wires.item[wire], by_wire.data[entry])
 
         copy, port = expand(resolved.input_start, agents.item)
         inputs = Copies.of(agents.part[copy], port)
@@ -195,12 +196,13 @@ class Wiring:
         """The signal v of wires in parts, or only its term from the sender's outputs."""
         resolved = self.loop.resolved
         row, entry = expand(resolved.carry.indptr, wire)
-        output, sign = resolved.carry.indices[entry], resolved.carry.data[entry]
+        output = resolved.carry.indices[entry]
+        weight = self.loop.gains("carry", wire[row], output, resolved.carry.data[entry])
         agent = owners(resolved.output_start)[output]
         keep = agent == self.loop.source[wire[row]] if sender_only else slice(None)
         copy = self.agents.index(part[row[keep]], agent[keep])
         port = resolved.input_start[-1] + output[keep]
-        return Rows.of(len(wire), row[keep], copy, port, sign[keep])
+        return Rows.of(len(wire), row[keep], copy, port, weight[keep])
 
     def _unknowns(self, count: int) -> Rows:
         index = np.arange(count)

@@ -9,6 +9,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from itertools import chain
 from typing import Any
 
@@ -21,14 +22,15 @@ from netiqc.forms.problem import Setup
 from netiqc.forms.values import Multipliers
 from netiqc.io.text import read_text
 from netiqc.model.network import Network, build, reading, resolve, to_document
-from netiqc.model.places import KeyPath, ModelError, mapping, required, shown
+from netiqc.model.places import KeyPath, ModelError, flag, mapping, required, shown
 from netiqc.partition.admissible import require_admissible
 from netiqc.partition.partition import Partition
 from netiqc.proof.certificate import Certificate, Witness
 from netiqc.proof.intervals import Intervals
+from netiqc.reduction.steps import STEPS, Recipe
 from netiqc.uncertainty.multiplier import Basis
 
-VERSION = 1
+VERSION = 2
 FILE_BYTES = 2_000_000_000
 MOST_POLES = 32
 MOST_NODES = 100_000
@@ -39,6 +41,7 @@ _KEYS = (
     *(_MARK, "parameters", "gain", "model", "partition", "split"),
     *("frequency", "basis", "nodes", "multipliers"),
 )
+_ADDED_IN_2 = ("reduction",)
 _INFINITY = "infinity"
 
 
@@ -53,6 +56,7 @@ def save_certificate(certificate: Certificate, path: str | os.PathLike[str]) -> 
             "parameters": network.parameters,
             "gain": certificate.gain,
             "model": to_document(network),
+            "reduction": asdict(witness.recipe),
             "partition": None if setup.partition is None else setup.partition.to_names(names),
             "split": setup.split,
             "frequency": witness.frequency,
@@ -92,7 +96,8 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate:
         partition = _partition(document["partition"], network)
         setup = Setup(_basis(document["basis"]), partition, _split(document["split"]))
         multipliers = _multipliers(document["multipliers"], _nodes(document["nodes"]))
-        witness = Witness(_frequency(document["frequency"]), setup, multipliers)
+        recipe = _recipe(document["reduction"]) if "reduction" in document else Recipe()
+        witness = Witness(_frequency(document["frequency"]), setup, multipliers, recipe)
         return Certificate(network, _gain(document["gain"], network), witness, _from_file=True)
 
 
@@ -126,11 +131,11 @@ def _top_level(document: dict[str, Any]) -> dict[str, Any]:
         what = "is a model, not a certificate" if "netiqc" in document else "is not a certificate"
         raise InputError(f"{what}: it has no key '{_MARK}'")
     version = document[_MARK]
-    if type(version) is not int or version != VERSION:
-        cause = f"this release reads certificates of format {VERSION}, not {shown(version)}"
+    if type(version) is not int or not 1 <= version <= VERSION:
+        cause = f"this release reads certificates of formats 1 to {VERSION}, not {shown(version)}"
         newer = type(version) is int and version > VERSION
         raise InputError(cause + "; upgrade netiqc to read a newer format" * newer, _MARK)
-    return _with_keys(document, (), _KEYS)
+    return _with_keys(document, (), _KEYS + _ADDED_IN_2 * (version >= 2))
 
 
 def _with_keys(value: Any, path: KeyPath, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -171,9 +176,20 @@ def _gain(value: Any, network: Network) -> float | None:
     resolved = resolve(network)
     if not (len(resolved.disturbances) and len(resolved.errors)):
         raise InputError("a gain needs 'disturbances' and 'errors' in the model", "gain")
-    if not 1e-150 <= _number(value, ("gain",)) <= 1e150:
-        raise InputError(f"must be positive, from 1e-150 to 1e150, not {shown(value)}", "gain")
+    if _number(value, ("gain",)) and not 1e-150 <= value <= 1e150:
+        raise InputError(f"must be 0 or positive, from 1e-150 to 1e150, not {shown(value)}", "gain")
     return float(value)
+
+
+def _recipe(value: Any) -> Recipe:
+    spec = _with_keys(value, ("reduction",), ("steps", "kept", "as_written"))
+    steps, kept = spec["steps"], spec["kept"]
+    if type(steps) is not list or steps != [name for name in STEPS if name in steps]:
+        cause = f"must list some of {', '.join(STEPS)}, in that order, not {shown(steps)}"
+        raise InputError(cause, "reduction.steps")
+    if type(kept) is not list or not all(type(i) is int and 0 <= i < 2**31 for i in kept):
+        raise InputError("must be a list of agents' positions, from 0", "reduction.kept")
+    return Recipe(tuple(steps), tuple(kept), flag(spec["as_written"], ("reduction", "as_written")))
 
 
 def _partition(parts: Any, network: Network) -> Partition | None:

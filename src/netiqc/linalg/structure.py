@@ -1,11 +1,12 @@
 """A Hermitian sparsity pattern, analysed once for any number of factorisations."""
 
 import threading
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netiqc.arrays import Floats, Ints
+from netiqc.arrays import Bools, Floats, Ints, owners, starts
 from netiqc.linalg.columns import phase_columns
 from netiqc.linalg.factor import Factor, packed
 from netiqc.linalg.ordering import Graph, best_tree
@@ -156,6 +157,17 @@ class Structure:
             for lane in np.flatnonzero(~np.isnan(phase)).tolist():
                 phase[lane] += Panels(fronts, left, lane).pivot_phase(Panels(fronts, right, lane))
         return phase
+
+    @cached_property
+    def whole_pattern(self) -> tuple[Ints, Ints, Ints, Bools]:
+        """All of L as compressed columns with rising rows: where each starts, and its rows. Then
+        the place of each entry of the matrix, and whether the ordering transposed it."""
+        start = starts(self._tree.below + 1)
+        row = trace_rows(self._graph, self._tree, np.ones(self.size, dtype=bool))[0]
+        position = np.argsort(self._tree.order)
+        rows, cols = position[self.rows], position[self.cols]
+        keys = np.minimum(rows, cols) * self.size + np.maximum(rows, cols)
+        return start, row, np.searchsorted(owners(start) * self.size + row, keys), rows < cols
 
     def _memory(self) -> tuple[int, int, int]:
         """The best number of lanes, the bytes for each, and the bytes that they share."""

@@ -9,6 +9,7 @@ import numpy as np
 from netiqc.arrays import Floats, Ints
 from netiqc.model import limits
 from netiqc.model.cells import Cells, Rows, matrix_cells, matrix_columns
+from netiqc.model.exact_numbers import nearest_floats
 from netiqc.model.expression import Values
 from netiqc.model.places import KeyPath, ModelError, counted, mapping, names_of, shown
 from netiqc.model.rational import degree
@@ -136,15 +137,15 @@ class AgentGroup:
         count, height, width = len(self.agents), len(self.outputs), len(self.inputs)
         if self.transfers is not None:
             num, den = self.transfers.rationals(values)
-            self._check_order(den)
+            self._check_order(nearest_floats(den))
             num, den = (p.reshape(count, height, width, -1) for p in (num, den))
             return TransferAgents(self.agents, self.inputs, self.outputs, num, den)
         a, b, c, d = (matrix.numbers(values) for matrix in self.matrices)
         if d.shape[1] != height * width:
-            for row in np.flatnonzero(d.any(axis=1))[:1]:
+            for row in np.flatnonzero((d != 0).any(axis=1))[:1]:
                 cause = f"D must be {height} x {width}, or the number 0"
                 raise self.rows.error(cause, row, ("ss", "D"))
-            d = np.zeros((count, height * width))
+            d = np.zeros((count, height * width), a.dtype)
         return StateSpaceAgents(
             self.agents,
             self.inputs,

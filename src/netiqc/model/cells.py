@@ -8,7 +8,16 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.model import limits
-from netiqc.model.expression import ExpressionError, Node, Values, evaluate, parse, split_numbers
+from netiqc.model.exact_numbers import decimals, nearest_floats
+from netiqc.model.expression import (
+    AsWritten,
+    ExpressionError,
+    Node,
+    Values,
+    evaluate,
+    parse,
+    split_numbers,
+)
 from netiqc.model.places import KeyPath, ModelError, shown, unknown
 from netiqc.model.rational import Rational, evaluate_rational, padded
 
@@ -178,7 +187,7 @@ class Cells:
     def _attribute(self, name: str, cells: Ints) -> Floats:
         column = self.rows.attribute(name)
         column = column[:, None] if self.template else column[cells // len(self.columns)]
-        if (missing := ~np.isfinite(column)).any():
+        if (missing := ~np.isfinite(nearest_floats(column))).any():
             error = self._error_among(f"the graph gives no number for '{name}'", cells, missing)
             error.lacking = name
             raise error
@@ -201,18 +210,24 @@ class Cells:
         """Each formula, with the values of the names in it."""
         for formula in self.formulas if self.rows.count else ():
             used = {name: values[name] for name in formula.tree.names if name in values}
-            yield formula, {"pi": np.pi, **used, **formula.attributes}
+            scope = {"pi": np.pi, **used, **formula.attributes}
+            if isinstance(values, AsWritten):
+                scope = {name: decimals(value) for name, value in scope.items()}
+                yield formula._replace(numbers=decimals(formula.numbers)), scope
+            else:
+                yield formula, scope
 
-    def _filled(self) -> Floats:
-        return np.tile(self.constants, (self.rows.count if self.template else 1, 1))
+    def _filled(self, values: Values) -> Floats:
+        constants = decimals(self.constants) if isinstance(values, AsWritten) else self.constants
+        return np.tile(constants, (self.rows.count if self.template else 1, 1))
 
     def numbers(self, values: Values) -> Floats:
         """The table at these parameter values, with shape (rows, columns)."""
-        table = self._filled()
+        table = self._filled(values)
         for formula, scope in self.scopes(values):
             with np.errstate(all="ignore"):
                 result = evaluate(formula.tree, formula.numbers, scope)
-            if not (finite := np.isfinite(result)).all():
+            if not (finite := np.isfinite(nearest_floats(np.asarray(result)))).all():
                 cause = "the expression has no finite value (it divides by zero, for example)"
                 raise self._error_among(cause, formula.cells, ~finite)
             table[:, formula.cells] = result
@@ -232,7 +247,7 @@ class Cells:
         if np.prod(shape) > limits.NUMBERS:
             cause = f"this gives more than the limit of {limits.NUMBERS:,} coefficients"
             raise self.rows.error(cause, None)
-        num = padded(self._filled()[..., None], terms)
+        num = padded(self._filled(values)[..., None], terms)
         den = padded(np.ones_like(num[..., :1]), terms)
         for formula, result in zip(self.formulas, results, strict=False):
             num[:, formula.cells] = padded(result.num, terms)

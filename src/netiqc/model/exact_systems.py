@@ -5,7 +5,6 @@ The numbers are Python integers in NumPy object arrays, whose first axis runs ov
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.errors import NumericalError
+from netiqc.model.exact_numbers import decimals, whole_numbers
 
 BigInts: TypeAlias = NDArray[Any]
 
@@ -33,11 +33,7 @@ def binary_ratio(values: Floats) -> tuple[BigInts, BigInts]:
 
 def decimal_ratio(values: Floats) -> tuple[BigInts, BigInts]:
     """As `binary_ratio`, with each float read as the shortest decimal that rounds to it."""
-    distinct, index = np.unique(values, return_inverse=True)
-    pairs = [Decimal(repr(value)).as_integer_ratio() for value in distinct.tolist()]
-    above, below = np.array(pairs, dtype=object).T[:, index.reshape(len(values), -1)]
-    common = np.lcm.reduce(below, axis=1)
-    return (above * (common[:, None] // below)).reshape(values.shape), common
+    return whole_numbers(decimals(values))
 
 
 def rounded(above: BigInts, below: BigInts) -> Floats:
@@ -124,6 +120,12 @@ class ExactSystems:
             return replace(self, matrix=matrix)
         matrix[:, self.order :] <<= exponent
         return replace(self, matrix=matrix, denominator=self.denominator << exponent)
+
+    def characteristic(self) -> BigInts:
+        """A multiple of each det(sI - A), lowest power first."""
+        n = self.order
+        scaled = resolvent(self.matrix[:, :n, :n], self.matrix[:, :n, :0])[0][:, ::-1]
+        return scaled * self.denominator[:, None] ** np.arange(n + 1).astype(object)
 
     def floats(self) -> Floats:
         """The system matrices, rounded."""

@@ -7,6 +7,7 @@ The *shape* of an expression is its text with the numbers taken out, so the tran
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
@@ -14,9 +15,18 @@ import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.model import limits
+from netiqc.model.exact_numbers import Numbers, decimals
 from netiqc.model.places import shown, unknown
 
 Values: TypeAlias = Mapping[str, Any]
+
+
+class AsWritten(dict[str, Any]):
+    """Values with which expressions are evaluated in fractions, each number being its decimal."""
+
+
+_LONGEST_POWER = 4096
+"""A power with more bits than this is rounded, as a root or a function is."""
 
 split_numbers = re.compile(r"(?<![\w.])((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)").split
 """Cuts a text into pieces: those at even positions are its shape, the others its numbers."""
@@ -152,7 +162,8 @@ def parse(shape: tuple[str, ...]) -> Node:
 def evaluate(node: Node, numbers: Sequence[Floats] | Floats, values: Values) -> Floats:
     """The value of a tree, by broadcasting. It is NaN or infinite where it is undefined.
 
-    The caller silences NumPy's floating-point warnings.
+    It is exact if ``numbers`` and the values hold fractions. The caller silences NumPy's
+    floating-point warnings.
     """
     if node.op == "number":
         return numbers[node.slot]
@@ -161,6 +172,8 @@ def evaluate(node: Node, numbers: Sequence[Floats] | Floats, values: Values) -> 
     first, *others = (evaluate(part, numbers, values) for part in node.parts)
     if node.op == "negate":
         return np.negative(first)
+    if np.asarray(numbers).dtype == object and node.op != "chain":
+        return _in_fractions(node, first, *others)
     if node.op == "call":
         return _defined(FUNCTIONS[node.text](first, *others))
     if node.op == "power":
@@ -170,8 +183,26 @@ def evaluate(node: Node, numbers: Sequence[Floats] | Floats, values: Values) -> 
     return first
 
 
+def _in_fractions(node: Node, *parts: Numbers) -> Numbers:
+    """A power or a function. What has no rational value is the decimal of its float."""
+    if node.op == "power":
+        return np.frompyfunc(_exact_power, 2, 1)(*parts)
+    if node.text in ("abs", "min", "max"):
+        return FUNCTIONS[node.text](*parts)
+    return decimals(FUNCTIONS[node.text](np.asarray(parts[0], float)))
+
+
+def _exact_power(base: Fraction, exponent: Fraction) -> Any:
+    bits = max(base.numerator.bit_length(), base.denominator.bit_length())
+    if exponent.denominator == 1 and bits * abs(exponent) <= _LONGEST_POWER:
+        return base**exponent
+    return decimals(np.power(float(base), float(exponent))).item()
+
+
 def _defined(value: Floats) -> Floats:
     """Infinities as NaN, so that no later step turns one back into a number."""
+    if np.asarray(value).dtype == object:
+        return value
     return np.where(np.isfinite(value), value, np.nan)
 
 

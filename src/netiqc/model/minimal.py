@@ -16,13 +16,8 @@ from math import lcm
 import numpy as np
 
 from netiqc.arrays import Bools, Floats, Ints, expand, starts
-from netiqc.model.exact_systems import (
-    BigInts,
-    ExactSystems,
-    binary_ratio,
-    decimal_ratio,
-    resolvent,
-)
+from netiqc.model.exact_numbers import whole_numbers
+from netiqc.model.exact_systems import BigInts, ExactSystems, binary_ratio, decimal_ratio
 
 Reading = Callable[[Floats], tuple[BigInts, BigInts]]
 
@@ -57,7 +52,7 @@ def one_denominator(num: Floats, den: Floats) -> tuple[Bools, Floats, Floats]:
 
 
 def realise(agents: Ints, num: Floats, den: Floats) -> Iterator[ExactSystems]:
-    """Exact realisations of these agents, in batches of one order."""
+    """Exact realisations of these agents, in batches of one order. They may hold fractions."""
     dual = num.swapaxes(1, 2), den.swapaxes(1, 2)
     by_rows = np.full(len(agents), num.shape[1] < num.shape[2])
     if min(num.shape[1:3]) > 1:
@@ -101,6 +96,8 @@ def _equal_rows(table: Floats) -> tuple[Ints, Ints]:
     flat = np.ascontiguousarray(table.reshape(len(table), -1))
     if (flat == flat[0]).all():
         return np.arange(len(flat)), np.array([0, len(flat)])
+    if flat.dtype == object:
+        return np.arange(len(flat)), np.arange(len(flat) + 1)
     keys = flat.view(f"V{flat.itemsize * flat.shape[1]}").ravel()
     _, run, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return np.argsort(run, kind="stable"), starts(counts)
@@ -132,6 +129,8 @@ def _least_order(data: Floats, leader: Ints) -> list[ExactSystems]:
                     found += _with_cancelled(minimal, whole[:, 1, rows, columns])
         return found
 
+    if data.dtype == object:
+        return read(whole_numbers)
     if len(dynamic) < 2:
         return read(binary_ratio)
     binary, decimal = read(binary_ratio), read(decimal_ratio)
@@ -171,9 +170,7 @@ def _companions(num: BigInts, den: BigInts, sections: list[tuple[int, Ints, int]
 
 def _with_cancelled(minimal: ExactSystems, denominators: BigInts) -> list[ExactSystems]:
     """Add, as hidden states, the written poles that the minimal realisations lack."""
-    n = minimal.order
-    scaled = resolvent(minimal.matrix[:, :n, :n], minimal.matrix[:, :n, :0])[0][:, ::-1]
-    characteristic = scaled * minimal.denominator[:, None] ** np.arange(n + 1).astype(object)
+    characteristic = minimal.characteristic()
     complete = np.ones(len(minimal.agents), dtype=bool)
     written = denominators[minimal.agents]
     for below in written.swapaxes(0, 1):
@@ -206,15 +203,20 @@ def _fractions(polynomial: BigInts) -> list[Fraction]:
 
 def _divide(above: list[Fraction], below: list[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
     """Quotient and remainder. The zero polynomial is the empty list."""
-    quotient: list[Fraction] = []
+    result: list[Fraction] = []
     rest = list(above)
     while len(rest) >= len(below):
-        quotient.insert(0, rest.pop() / below[-1])
+        result.insert(0, rest.pop() / below[-1])
         for back, value in enumerate(below[-2::-1], start=1):
-            rest[-back] -= quotient[0] * value
+            rest[-back] -= result[0] * value
     while rest and not rest[-1]:
         rest.pop()
-    return quotient, rest
+    return result, rest
+
+
+def quotient(polynomial: BigInts, factor: BigInts) -> list[Fraction]:
+    """A polynomial over one of its factors, lowest power first."""
+    return _divide(_fractions(polynomial), _fractions(factor))[0]
 
 
 def _without(polynomial: list[Fraction], other: list[Fraction]) -> list[Fraction]:

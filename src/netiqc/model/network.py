@@ -260,6 +260,12 @@ def require_not_read(network: Network, path: str | os.PathLike[str]) -> None:
     require_other_file(path, filter(None, (network._file, *network._graph_files)), _READ)
 
 
+def negative_weights(network: Network) -> int:
+    """How many edges of the network's graph have a negative weight."""
+    inline = network._blueprint.document.get("graph", {}).get("inline", {})
+    return sum((value or 0) < 0 for value in inline.get("edge_attributes", {}).get("weight", ()))
+
+
 def size_parameters(network: Network) -> tuple[str, ...]:
     """The parameters on which some link's uncertainty depends, in the model's order."""
     return tuple(name for name in network.parameters if name in network._blueprint.sizing)

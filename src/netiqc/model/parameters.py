@@ -8,7 +8,8 @@ from typing import Any
 
 from netiqc.errors import InputError
 from netiqc.model.cells import Cells, Rows
-from netiqc.model.expression import NAME
+from netiqc.model.exact_numbers import decimals
+from netiqc.model.expression import NAME, AsWritten
 from netiqc.model.places import KeyPath, ModelError, comma_hint, mapping, shown, unknown
 
 
@@ -32,7 +33,7 @@ class Parameters:
 
     def __init__(self, spec: Any) -> None:
         self.names = mapping(spec, ("parameters",))
-        cells = {}
+        cells: dict[str, Cells] = {}
         for name, value in spec.items():
             path = ("parameters", name)
             if name == "s":
@@ -49,6 +50,7 @@ class Parameters:
             cause = f"the parameter is defined from itself: {' -> '.join(cycle[:10])}"
             raise ModelError(cause, ("parameters", cycle[0])) from None
         self.free = {n: float(cell.numbers({})[0, 0]) for n, cell in cells.items() if not uses[n]}
+        self._cells = cells
         self.derived = {name: cells[name] for name in order if uses[name]}
 
     def values(self, free: Mapping[str, float]) -> dict[str, float]:
@@ -56,6 +58,16 @@ class Parameters:
         values = dict(free)
         for name, cell in self.derived.items():
             values[name] = float(cell.numbers(values)[0, 0])
+        return values
+
+    def as_written(self, free: Mapping[str, float]) -> AsWritten:
+        """The same in fractions. A value that was set counts as its shortest decimal."""
+        values = AsWritten({name: decimals(value).item() for name, value in free.items()})
+        for name, value in self.free.items():
+            if free[name] == value:
+                values[name] = self._cells[name].numbers(values)[0, 0]
+        for name, cell in self.derived.items():
+            values[name] = cell.numbers(values)[0, 0]
         return values
 
     def roots(self, names: Iterable[str]) -> frozenset[str]:

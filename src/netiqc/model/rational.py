@@ -12,9 +12,9 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.model import limits
+from netiqc.model.exact_numbers import nearest_floats
 from netiqc.model.expression import ExpressionError, Node, Values, evaluate
 
-_ONE = np.ones(1)
 _TOO_HIGH = f"the order is above the limit of {limits.ORDER}"
 
 
@@ -34,9 +34,14 @@ def padded(polynomial: Floats, terms: int) -> Floats:
     """The polynomials with zeros up to this many terms."""
     if polynomial.shape[-1] == terms:
         return polynomial
-    result = np.zeros((*polynomial.shape[:-1], terms))
+    result = np.zeros((*polynomial.shape[:-1], terms), polynomial.dtype)
     result[..., : polynomial.shape[-1]] = polynomial
     return result
+
+
+def _one(like: Floats) -> Floats:
+    """The polynomial 1, in floats or in exact numbers."""
+    return np.ones(1, like.dtype)
 
 
 def _alike(*polynomials: Floats) -> list[Floats]:
@@ -60,7 +65,7 @@ def _times(a: Floats, b: Floats) -> Floats:
     shape = (*np.broadcast_shapes(a.shape[:-1], b.shape[:-1]), a.shape[-1] + b.shape[-1] - 1)
     if np.prod(shape) > 2 * limits.NUMBERS:
         raise ExpressionError(f"this gives more than the limit of {limits.NUMBERS:,} coefficients")
-    result = np.zeros(shape)
+    result = np.zeros(shape, a.dtype)
     for power in range(a.shape[-1]):
         factor = a[..., power, None]
         term = factor * b
@@ -72,13 +77,13 @@ def _times(a: Floats, b: Floats) -> Floats:
 def reduced(num: Floats, den: Floats) -> Rational:
     """Common powers of s cancelled, zero as 0/1, and no more terms than are needed."""
     num, den = np.broadcast_arrays(*_alike(num, den))
-    broken = ~(np.isfinite(num) & np.isfinite(den)).all(axis=-1)
+    broken = ~(np.isfinite(nearest_floats(num)) & np.isfinite(nearest_floats(den))).all(axis=-1)
     if broken.any():
         raise ExpressionError("a coefficient is undefined, or too large or small to hold", broken)
-    if (by_zero := ~den.any(axis=-1)).any():
+    if (by_zero := (den == 0).all(axis=-1)).any():
         raise ExpressionError("the denominator is zero", by_zero)
-    if (zero := ~num.any(axis=-1)).any():
-        den = _choose(zero, _ONE, den)
+    if (zero := (num == 0).all(axis=-1)).any():
+        den = _choose(zero, _one(den), den)
     common = np.argmax((num != 0) | (den != 0), axis=-1)
     if common.any():
         terms = num.shape[-1]
@@ -110,18 +115,20 @@ def _power(base: Rational, exponent: Floats) -> Rational:
     if (high := count > limits.ORDER).any():
         raise ExpressionError(_TOO_HIGH, high)
     base = Rational(_choose(exponent < 0, base.den, base.num), _choose(exponent < 0, *base))
-    result = Rational(_ONE, _ONE)
+    one = _one(base.num)
+    result = Rational(one, one)
     for step in range(int(count.max())):
-        result = _multiply(result, Rational(*(_choose(step < count, p, _ONE) for p in base)))
+        result = _multiply(result, Rational(*(_choose(step < count, p, one) for p in base)))
     return result
 
 
 def evaluate_rational(node: Node, numbers: Sequence[Floats] | Floats, values: Values) -> Rational:
     """The value of a tree in which the name s is the Laplace variable."""
+    one = _one(np.asarray(numbers))
     if "s" not in node.names:
-        return reduced(np.asarray(evaluate(node, numbers, values), float)[..., None], _ONE)
+        return reduced(np.asarray(evaluate(node, numbers, values), one.dtype)[..., None], one)
     if node.op == "name":
-        return Rational(np.array([0.0, 1.0]), _ONE)
+        return Rational(np.array([0, 1], one.dtype), one)
     if node.op == "call" or (node.op == "power" and "s" in node.parts[1].names):
         raise ExpressionError(
             "this is not a rational function of s (put a delay on a link, as a constant_delay)"
@@ -130,14 +137,14 @@ def evaluate_rational(node: Node, numbers: Sequence[Floats] | Floats, values: Va
     if node.op == "negate":
         return Rational(-result.num, result.den)
     if node.op == "power":
-        return _power(result, np.asarray(evaluate(node.parts[1], numbers, values)))
+        return _power(result, np.asarray(evaluate(node.parts[1], numbers, values), float))
     for operator, part in zip(node.text, node.parts[1:], strict=True):
         num, den = evaluate_rational(part, numbers, values)
         if operator in "+-":
             result = _add(result, Rational(num if operator == "+" else -num, den))
         elif operator == "*":
             result = _multiply(result, Rational(num, den))
-        elif "s" not in part.names and num.all():  # keeps the denominator equal to its like
+        elif "s" not in part.names and (num != 0).all():  # keeps the denominator equal to its like
             quotient = result.num / num
             underflow = (quotient == 0) & (result.num != 0)  # zero would lose its poles
             result = reduced(np.where(underflow, np.nan, quotient), result.den)

@@ -14,7 +14,7 @@ from netiqc.arrays import Floats, Ints, starts
 from netiqc.errors import NumericalError
 from netiqc.model.exact_systems import OUT_OF_RANGE, ExactSystems, binary_ratio, blocks
 from netiqc.model.minimal import degree, one_denominator, realise
-from netiqc.model.resolved import Resolved, StateSpaceAgents, TransferAgents
+from netiqc.model.resolved import ExactAgents, Resolved, StateSpaceAgents, TransferAgents
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,9 @@ def exact_agents(
 ) -> Iterator[PolynomialAgents | ExactSystems]:
     """The agents of a batch with no rounding, in groups of one order."""
     if not len(batch.agents):
+        return
+    if isinstance(batch, ExactAgents):
+        yield batch.systems
         return
     if isinstance(batch, StateSpaceAgents):
         yield ExactSystems(batch.agents, batch.a.shape[1], *binary_ratio(_system_matrix(batch)))

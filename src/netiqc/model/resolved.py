@@ -8,10 +8,13 @@ a *wire*. With y the outputs and u the inputs,
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
 
 from scipy.sparse import csr_array
 
 from netiqc.arrays import Floats, Ints
+from netiqc.model.exact_systems import ExactSystems, blocks
 from netiqc.uncertainty.kind import Kind
 
 
@@ -44,12 +47,37 @@ class StateSpaceAgents:
 
 
 @dataclass(frozen=True, eq=False)
+class ExactAgents(StateSpaceAgents):
+    """Agents whose matrices are those of ``systems``. The floats are only the nearest to them."""
+
+    systems: ExactSystems
+
+    @staticmethod
+    def of(systems: ExactSystems, outputs: tuple[str, ...]) -> "ExactAgents":
+        """The agents with these matrices and names of outputs."""
+        a, b, c, d = blocks(systems.floats(), systems.order)
+        inputs = tuple(f"u{i + 1}" for i in range(d.shape[2]))
+        return ExactAgents(systems.agents, inputs, outputs, a, b, c, d, systems)
+
+
+@dataclass(frozen=True, eq=False)
 class UncertainLinks:
-    """Links of one kind that use the same multipliers. ``links`` ascends, in step with ``kind``."""
+    """Links of one kind that use the same multipliers. ``links`` ascends, in step with ``kind``.
+
+    The signals of ``drifting`` links may settle at any constant.
+    """
 
     links: Ints
     kind: Kind
     multipliers: tuple[str, ...]
+    drifting: bool = False
+
+
+class ExactGains(NamedTuple):
+    """By row and column, the true values of the entries that a float cannot hold."""
+
+    carry: Mapping[tuple[int, int], Fraction]
+    feed: Mapping[tuple[int, int], Fraction]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +98,7 @@ class Resolved:
         Link l has the wires from ``wire_start[l]`` up to ``wire_start[l + 1]``.
     carry
         Wires by outputs: +1 at the source's output and, on a relative link, -1 at the receiver's.
+        After a reduction a wire may carry any combination of outputs.
     feed
         Inputs by wires: the links' gains, without stored zeros.
     channel
@@ -81,6 +110,9 @@ class Resolved:
         The inputs and outputs between which the gain is bounded.
     parameters
         The values that gave these numbers.
+    exact
+        None if ``carry`` holds only +1 and -1 and ``feed`` is exact. Otherwise both hold the floats
+        nearest to their true values.
     """
 
     names: Sequence[str]
@@ -97,6 +129,7 @@ class Resolved:
     disturbances: Ints
     errors: Ints
     parameters: Mapping[str, float]
+    exact: ExactGains | None = None
 
     def link_name(self, link: int) -> str:
         """A link as users know it."""

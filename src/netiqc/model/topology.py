@@ -8,7 +8,8 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.model import limits
-from netiqc.model.expression import Values
+from netiqc.model.exact_numbers import decimals
+from netiqc.model.expression import AsWritten, Values
 from netiqc.model.graph import GraphData
 from netiqc.model.parameters import single_cell
 from netiqc.model.places import (
@@ -66,7 +67,9 @@ class Topology:
         }
         if "weight" in self.edge_attributes:
             weights = self.edge_attributes["weight"][self.edge]
-            given["weighted_degree"] = np.bincount(self.target, weights, count)
+            weights = decimals(weights) if isinstance(values, AsWritten) else weights
+            given["weighted_degree"] = np.zeros(count, weights.dtype)
+            np.add.at(given["weighted_degree"], self.target, weights)
         self.node_attributes = given | graph.node_attributes
         self.notes = [
             f"In expressions, '{name}' is the graph's own attribute of that name."

@@ -64,7 +64,7 @@ class Transfers:
         written = self.expressions.rationals(values)
         table = self.coefficients.numbers(values)
         terms = max([written.num.shape[-1], *(max(form) for form in self.forms if form)])
-        num, den = np.zeros((2, self.rows.count, len(self.forms), terms))
+        num, den = np.zeros((2, self.rows.count, len(self.forms), terms), table.dtype)
         num[:, self.written], den[:, self.written] = (padded(p, terms) for p in written)
         start = 0
         for column, form in enumerate(self.forms):
@@ -83,4 +83,4 @@ class Transfers:
         except ExpressionError as error:
             row, column = np.argwhere(error.where)[0]
             raise self.rows.error(str(error), row, self.columns[column]) from None
-        return Rational(padded(num, den.shape[-1]) + 0.0, den + 0.0)  # copies, without -0.0
+        return Rational(padded(num, den.shape[-1]) + 0, den + 0)  # copies, without -0.0

@@ -5,7 +5,8 @@ from scipy.sparse import csr_array
 
 from netiqc.arrays import Ints, owners, starts
 from netiqc.model import limits
-from netiqc.model.expression import Values
+from netiqc.model.exact_numbers import Numbers
+from netiqc.model.expression import AsWritten, Values
 from netiqc.model.links import Gains, Links
 from netiqc.model.places import counted, shown
 from netiqc.model.ports import Ports
@@ -72,7 +73,11 @@ class Wiring:
 
     def feed(self, values: Values) -> csr_array:
         """The links' gains at these parameter values."""
-        scalar = np.zeros(len(self.width))
+        return _matrix(*self.gains(values), (self.inputs, len(self.link_of_wire)))
+
+    def gains(self, values: Values) -> tuple[list[Numbers], list[Ints], list[Ints]]:
+        """The entries of ``feed`` in batches, with their inputs and their wires."""
+        scalar = np.zeros(len(self.width), object if isinstance(values, AsWritten) else float)
         data, rows, columns = [], [], []
         for links, shape, cells in self.links.gains:
             table = cells.numbers(values)
@@ -85,11 +90,10 @@ class Wiring:
             columns.append((self.wire_start[links, None] + column).ravel())
         wires = np.flatnonzero(scalar[self.link_of_wire])
         link = self.link_of_wire[wires]
-        return _matrix(
+        return (
             [*data, scalar[link]],
             [*rows, self.first_input[link] + self.component[wires]],
             [*columns, wires],
-            (self.inputs, len(self.link_of_wire)),
         )
 
 

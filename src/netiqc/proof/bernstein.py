@@ -18,7 +18,7 @@ from netiqc.linalg.jit import contracted_kernel, inlined
 from netiqc.proof.intervals import Intervals
 
 EPSILON = 2.0**-52
-_UNDERFLOW = 1e-140
+UNDERFLOW = 1e-140
 """Added to each entry's error. It and its square exceed anything that underflow can lose."""
 
 
@@ -33,6 +33,13 @@ class PairPolynomials:
     values: Complexes
     sizes: Floats
     roundings: int
+
+    def take(self, intervals: Bools | slice) -> "PairPolynomials":
+        """On some of the intervals."""
+        values, sizes = (
+            a if a.shape[1] == 1 else a[:, intervals] for a in (self.values, self.sizes)
+        )
+        return PairPolynomials(values, sizes, self.roundings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +60,34 @@ def enclose(form: Form, pairs: PairPolynomials, left: Intervals, right: Interval
     terms = tables[0][0].shape[3] + tables[1][0].shape[3] + pairs.values.shape[2] - 2
     values = np.zeros((len(form.rows), 2, len(right), terms))
     radius = np.zeros((len(form.rows), len(right)))
-    entry_error = (signals.roundings + 8 * signals.terms + 8) * EPSILON
     summands = np.bincount(form.slot, minlength=len(form.rows))
     sum_error = (summands + pairs.roundings + 2 * terms + 16) * EPSILON
-    polynomials = (signals.coefficients, signals.bounds, entry_error, signals.longest)
+    polynomials = (signals.coefficients, signals.bounds, _entry_error(signals), signals.longest)
     coefficients = np.ascontiguousarray(pairs.values), np.ascontiguousarray(pairs.sizes)
     _multiply(form.layout, polynomials, *tables, *coefficients, sum_error, values, radius)
-    values /= _binomials(terms)
-    return Enclosure(values, radius * (1 + 2.0**-20) + _UNDERFLOW**2)
+    values /= binomials(terms)
+    return Enclosure(values, radius * (1 + 2.0**-20) + UNDERFLOW**2)
 
 
-def positive_definite(form: Form, enclosure: Enclosure) -> Bools:
+def entry_polynomials(signals: Signals, interval: Intervals) -> tuple[Complexes, Floats]:
+    """Each entry's Bernstein coefficients on one interval, and a bound on its error there."""
+    table, largest, _ = _table(signals, interval)
+    terms = signals.coefficients[:, :, None] * table[signals.pattern, :, 0]
+    bound = (signals.bounds * (largest[signals.pattern, :, 0] + 1e-300)).sum(axis=1)
+    values = terms[:, ::2].sum(axis=1) + 1j * terms[:, 1::2].sum(axis=1)
+    return values, _entry_error(signals) * bound + UNDERFLOW
+
+
+def _entry_error(signals: Signals) -> float:
+    return (signals.roundings + 8 * signals.terms + 8) * EPSILON
+
+
+def positive_definite(form: Form, enclosure: Enclosure, leniently: bool = False) -> Bools:
     """For each interval, whether all its coefficients are proved positive definite.
 
     The diagonal is scaled to about 1 by powers of two. The entries' errors then move onto it, as
     for diagonal dominance, and so does the rounding error of the Cholesky factorisation.
+    ``leniently`` adds them instead, which proves nothing: it tells whether more digits could help.
     """
     entries, _, count, terms = enclosure.values.shape
     values = enclosure.values.reshape(entries, 2, count * terms)
@@ -78,14 +98,15 @@ def positive_definite(form: Form, enclosure: Enclosure) -> Bools:
     scale = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
     lanes = np.flatnonzero(np.repeat(good, terms))
     scaled = np.empty((entries, 2, len(lanes)))
-    shift = np.repeat(form.structure.rounding_shift[:, None] * 2 + _UNDERFLOW, len(lanes), axis=1)
+    shift = np.repeat(form.structure.rounding_shift[:, None] * 2 + UNDERFLOW, len(lanes), axis=1)
     _scale(form.rows, form.cols, values, enclosure.radius, scale, lanes, terms, scaled, shift)
-    scaled[form.diagonal, 0] -= shift * (1 + 2.0**-20) + 4 * EPSILON
+    scaled[form.diagonal, 0] -= (shift * (1 + 2.0**-20) + 4 * EPSILON) * (-1 if leniently else 1)
     good[good] = (form.structure.factor(scaled).failed < 0).reshape(-1, terms).all(axis=1)
     return good
 
 
-def _binomials(terms: int) -> Floats:
+def binomials(terms: int) -> Floats:
+    """The factors that are included in so many Bernstein coefficients."""
     return np.array([comb(terms - 1, i) for i in range(terms)], dtype=float)
 
 
@@ -108,7 +129,7 @@ def _table(signals: Signals, intervals: Intervals) -> tuple[Floats, Floats, Floa
     terms = powers.shape[2]
     table = power_table(powers.reshape(signals.terms, -1), np.repeat(intervals.upper, terms))
     table = table.reshape(*table.shape[:2], len(intervals), terms)
-    return table, np.abs(power_table(largest, intervals.upper)), 1 / _binomials(terms)
+    return table, np.abs(power_table(largest, intervals.upper)), 1 / binomials(terms)
 
 
 @inlined
@@ -127,7 +148,7 @@ def _entry(entry: int, interval: int, pattern: Any, polynomials: Any, tables: An
             imag += coefficients[entry, k] * table[row, k, interval, i]
         out[i] = complex(real, imag)
         magnitude = max(magnitude, (abs(real) + abs(imag)) * unscale[i])
-    error = relative_error * bound + _UNDERFLOW
+    error = relative_error * bound + UNDERFLOW
     return magnitude + error, error
 
 

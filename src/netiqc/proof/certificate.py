@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from netiqc.forms.problem import Setup
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network
+from netiqc.reduction.steps import Recipe
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +17,7 @@ class Witness:
     frequency: float
     setup: Setup
     multipliers: Multipliers
+    recipe: Recipe
 
 
 @dataclass(frozen=True, eq=False, repr=False)

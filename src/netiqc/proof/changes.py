@@ -15,7 +15,7 @@ import numpy as np
 from netiqc.arrays import Bools, Floats, Ints, expand, owners, starts
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.problem import Problem
-from netiqc.forms.signals import expand_rows
+from netiqc.forms.signals import expand_rows, source_polynomials
 from netiqc.forms.values import Multipliers
 
 
@@ -57,7 +57,9 @@ class Comparison:
     ) -> None:
         before, after = old[0], new[0]
         same = (candidates >= 0) & (old[1].frequency == new[1].frequency)
-        sources = row_classes(_polynomials(before), _polynomials(after))
+        # A proof for exact gains has not allowed for rounded ones.
+        same &= before.loop.resolved.exact is not None or after.loop.resolved.exact is None
+        sources = row_classes(source_polynomials(before.loop), source_polynomials(after.loop))
         _compare(_summands(before, sources[0]), _summands(after, sources[1]), candidates, same)
         weights = row_classes(_weights(old[1]), _weights(new[1]))
         records = _monomials(*old, weights[0]), _monomials(*new, weights[1])
@@ -110,16 +112,6 @@ def _by_part(problem: Problem, signal: Ints, columns: tuple[Floats, ...]) -> _Re
     return _Records(starts(counts), np.argsort(signal, kind="stable"), columns)
 
 
-def _polynomials(problem: Problem) -> Floats:
-    """The polynomials that signals are made of, as `Expansion` numbers them."""
-    loop = problem.loop
-    sources = [loop.factors.coefficients, np.ones((1, 1))]
-    if loop.agreement is not None:
-        sources.insert(1, loop.agreement.coefficients)
-    width = max(source.shape[1] for source in sources)
-    return np.concatenate([np.pad(s, ((0, 0), (0, width - s.shape[1]))) for s in sources])
-
-
 def _summands(problem: Problem, polynomial: Ints) -> _Records:
     rows = problem.rows
     parts = expand_rows(problem.loop, rows)
@@ -128,7 +120,7 @@ def _summands(problem: Problem, polynomial: Ints) -> _Records:
     keys, unknown = np.unique((part << 32) + parts.column[entry], return_inverse=True)
     unknown = unknown - np.searchsorted(keys, part << 32)
     place = _local_signals(problem)[signal], unknown, parts.charts[entry]
-    factor = rows.num[parts.entry], rows.den[parts.entry], rows.power[parts.entry]
+    factor = rows.num[parts.entry], rows.den[parts.entry], parts.power
     return _by_part(problem, signal, (*place, *factor, polynomial[parts.source]))
 
 

@@ -16,6 +16,7 @@ from netiqc.forms.problem import Problem, Setup, build_problem
 from netiqc.forms.values import Multipliers
 from netiqc.model.resolved import Resolved, UncertainLinks
 from netiqc.parallel import Executor
+from netiqc.partition.admissible import require_admissible
 from netiqc.progress import Progress, silent
 from netiqc.proof.admissible import inadmissible
 from netiqc.proof.inequality import is_dear, prove_inequality
@@ -45,18 +46,27 @@ class Checker:
     progress: Progress = silent
     before_factorising: Callable[[Form, int], None] = lambda form, workers: None
     _nominal: tuple[list[Floats], Characteristic, Nominal] | None = field(default=None, init=False)
-    _problem: Problem | None = field(default=None, init=False)
+    _problem: tuple[Setup, Problem] | None = field(default=None, init=False)
+
+    @property
+    def model(self) -> Resolved:
+        """The network that claims are about, at the sizes that the checker was made with."""
+        return self.loop.resolved
+
+    def in_loop(self, resolved: Resolved) -> Resolved:
+        """The loop's network, with the sizes of the uncertainty that the model has here."""
+        return resolved
 
     def problem(self, setup: Setup) -> Problem:
         """The forms that `check` proves positive definite. A search may read them."""
-        if self._problem is None or self._problem.setup is not setup:
+        if self._problem is None or self._problem[0] is not setup:
             self.progress("building the forms", None)
-            self._problem = build_problem(self.loop, setup)
-        return self._problem
+            self._problem = setup, build_problem(self.loop, self._setup_in_loop(setup))
+        return self._problem[1]
 
     def nominal(self, resolved: Resolved) -> tuple[Characteristic, Nominal]:
         """The nominal network's matrix and its unstable poles, counted once per set of links."""
-        self._require_same_loop(resolved)
+        require_same_links(resolved, self.model)
         nominals = [group.kind.nominal() for group in resolved.uncertain]
         links = [part for nominal in nominals for part in (nominal.num, nominal.den)]
         if self._nominal is None or not all(map(np.array_equal, links, self._nominal[0])):
@@ -85,7 +95,7 @@ class Checker:
             self.before_factorising(problem.shards[0].form, self.executor.workers)
         covered = prove_inequality(
             [shard.form for shard in problem.shards],
-            problem.couplings(resolved, gain),
+            problem.couplings(self.in_loop(resolved), gain),
             multipliers,
             self.executor,
             lambda done: self.progress("proving", done),
@@ -97,7 +107,7 @@ class Checker:
 
     def _count_poles(self, resolved: Resolved) -> tuple[Characteristic, Nominal]:
         report = partial(self.progress, "checking nominal stability")
-        if self.loop.agreement is None and len(self.loop.active) > _LARGE:
+        if self.loop.deflation is None and len(self.loop.active) > _LARGE:
             matrix = characteristic(self.loop, resolved, local=True)
             self.before_factorising(matrix.form, self.executor.workers)
             with suppress(NumericalError):
@@ -108,20 +118,27 @@ class Checker:
         self.before_factorising(matrix.form, self.executor.workers)
         return matrix, count_unstable_poles(matrix, self.executor, report)
 
-    def _require_same_loop(self, resolved: Resolved) -> None:
-        mine = self.loop.resolved
-        same = all(a is b for a, b in zip(resolved.batches, mine.batches, strict=True))
-        same &= resolved.carry is mine.carry and resolved.feed is mine.feed
-        for name in ("channel", "disturbances", "errors"):
-            same &= np.array_equal(getattr(resolved, name), getattr(mine, name))
-        for theirs, group in zip(resolved.uncertain, mine.uncertain, strict=True):
-            same &= _sort(theirs) == _sort(group) and np.array_equal(theirs.links, group.links)
-        if not same:
-            raise ValueError("this checker was made for other agents or links")
+    def _setup_in_loop(self, setup: Setup) -> Setup:
+        if setup.partition is not None:
+            require_admissible(setup.partition, self.model.names)
+        return setup
+
+
+def require_same_links(resolved: Resolved, mine: Resolved) -> None:
+    """Raise ValueError unless two networks differ only in the sizes of their uncertainty."""
+    same = all(a is b for a, b in zip(resolved.batches, mine.batches, strict=True))
+    same &= resolved.carry is mine.carry and resolved.feed is mine.feed
+    for name in ("channel", "disturbances", "errors"):
+        same &= np.array_equal(getattr(resolved, name), getattr(mine, name))
+    for theirs, group in zip(resolved.uncertain, mine.uncertain, strict=True):
+        same &= _sort(theirs) == _sort(group) and np.array_equal(theirs.links, group.links)
+    if not same:
+        raise ValueError("this checker was made for other agents or links")
 
 
 def _sort(group: UncertainLinks) -> tuple[object, ...]:
     """What fixes the number and the structure of a group's multipliers."""
     kind = group.kind
     absent = [value is None for value in vars(kind).values()]
-    return type(kind), group.multipliers, absent, [getattr(kind, flag) for flag in kind.flags]
+    flags = [getattr(kind, flag) for flag in kind.flags]
+    return type(kind), group.multipliers, group.drifting, absent, flags

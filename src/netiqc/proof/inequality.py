@@ -1,6 +1,7 @@
 """The proof that forms are positive definite at every frequency from 0 to infinity."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +15,7 @@ from netiqc.proof.batches import Batches
 from netiqc.proof.bernstein import Enclosure, PairPolynomials, enclose, positive_definite
 from netiqc.proof.enclosure import UNDERFLOW, enclose_weights
 from netiqc.proof.intervals import Cover, Intervals, cover
+from netiqc.proof.precise import cover_precisely, definite
 
 _DEAR_FLOPS = 1e10
 
@@ -34,8 +36,8 @@ def prove_inequality(
     batches = Batches(forms, executor)
     shared = executor.share(couplings), executor.share(multipliers)
 
-    def holds(intervals: Intervals) -> Bools:
-        return np.all(batches.run(_holds, intervals, *shared), axis=0)
+    def holds(intervals: Intervals, precisely: bool = False) -> Bools:
+        return np.all(batches.run(_holds, intervals, *shared, precisely), axis=0)
 
     def holds_inside(intervals: Intervals) -> Bools:
         if np.array_equal(intervals.low, intervals.high):
@@ -46,20 +48,28 @@ def prove_inequality(
     first, last = start[start.low == 0], start[start.high == 1]
     dear = not couplings.weights and any(is_dear(form, multipliers) for form in forms)
     ends = first.points(first.low) + last.points(last.high)[: None if dear else 0]
-    broken = ~holds(ends)
-    if broken.any():
-        return Cover(start[:0], ends[broken])
-    if dear:
-        return cover(start, holds_inside, report, blind_rounds=2)
-    return cover(start, holds, report)
+
+    def attempt(precisely: bool) -> Cover:
+        broken = ~holds(ends, precisely)
+        if broken.any():
+            return Cover(start[:0], ends[broken])
+        if dear:
+            return cover(start, holds_inside, report, blind_rounds=2)
+        return cover(start, partial(holds, precisely=precisely), report)
+
+    return attempt(False) if dear else cover_precisely(attempt, partial(holds, precisely=True))
 
 
 def _holds(
-    form: Form, intervals: Intervals, couplings: Couplings, multipliers: Multipliers
+    form: Form,
+    intervals: Intervals,
+    couplings: Couplings,
+    multipliers: Multipliers,
+    precisely: bool,
 ) -> Bools:
     with np.errstate(all="ignore"):  # whatever is not finite fails the factorisation
         pairs = _pair_polynomials(form, intervals, couplings, multipliers)
-        return positive_definite(form, enclose(form, pairs, intervals, intervals))
+        return definite(form, pairs, intervals, intervals, precisely)
 
 
 def _holds_inside(

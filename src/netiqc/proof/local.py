@@ -83,7 +83,7 @@ class LocalChecker:
         """The checker's own verdict, with only these parts among the problem's shards."""
         problem, checker = copy(self.problem), copy(self.checker)
         vars(problem)["shards"] = self.shards(parts)
-        checker._problem = problem
+        checker._problem = self.setup, problem
         checker.progress = lambda _, done: self.checker.progress(stage, done)
         checker.progress(stage, None)
-        return checker.check(checker.loop.resolved, self.setup, multipliers, self.gain)
+        return checker.check(checker.model, self.setup, multipliers, self.gain)

@@ -10,6 +10,7 @@ interval's centre, and W holds positive weights.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,10 +20,12 @@ from netiqc.forms.form import Form
 from netiqc.forms.nominal import Characteristic
 from netiqc.parallel import Executor
 from netiqc.proof.batches import Batches
-from netiqc.proof.bernstein import PairPolynomials, enclose, positive_definite
+from netiqc.proof.bernstein import PairPolynomials, enclose
 from netiqc.proof.intervals import MOST_INTERVALS, Cover, Intervals, cover
+from netiqc.proof.precise import cover_precisely, definite, pivot_phase
 
 _COUNT_TOLERANCE = 1e-3
+_ROUNDING_POLE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,18 @@ class Nominal:
         """Whether stability is proved."""
         return self.unstable_poles == 0
 
+    @property
+    def at_zero(self) -> bool:
+        """Whether the count failed because a pole may lie at zero."""
+        failed = self.cover.failed
+        return bool(((failed.low == 0) & ~failed.upper).any())
+
+    @property
+    def near_zero(self) -> bool:
+        """Whether a pole lies at zero, or so near that it may be a rounding error of the model."""
+        proved = self.cover.proved
+        return self.at_zero or bool(((proved.high < _ROUNDING_POLE) & ~proved.upper).any())
+
 
 def count_unstable_poles(
     matrix: Characteristic,
@@ -47,13 +62,24 @@ def count_unstable_poles(
     """Count the roots of det M in the right half-plane."""
     batches, weights = Batches([matrix.form], executor), executor.share(matrix.weights)
 
-    def holds(intervals: Intervals) -> Bools:
-        return batches.run(_accretive, intervals, weights)[0]
+    start, precise = Intervals.between(np.array([0.0, 1.0, np.inf])), False
+    zero = start[:1].points(np.zeros(1))
 
-    covered = cover(Intervals.between(np.array([0.0, 1.0, np.inf])), holds, report, most)
+    def holds(intervals: Intervals, precisely: bool = True) -> Bools:
+        return batches.run(_accretive, intervals, weights, precisely)[0]
+
+    def attempt(precisely: bool) -> Cover:
+        nonlocal precise
+        precise = precisely
+        if not holds(zero, precisely).all():
+            return Cover(start[:0], zero)
+        return cover(start, partial(holds, precisely=precisely), report, most)
+
+    covered = cover_precisely(attempt, holds)
     if len(covered.failed):
         return Nominal(None, covered)
-    rise = batches.run(_rise, covered.proved, weights)[0] @ np.where(covered.proved.upper, -1, 1)
+    rises = batches.run(_rise_precisely if precise else _rise, covered.proved, weights)[0]
+    rise = rises @ np.where(covered.proved.upper, -1, 1)
     degree = int(matrix.form.signals.degrees.sum()) - matrix.modes
     poles = (degree - rise / (np.pi / 2)) / 2
     if not (abs(poles - np.round(poles)) < _COUNT_TOLERANCE and poles > -0.5):
@@ -70,10 +96,22 @@ def _weighted(weights: Floats, unit: complex) -> PairPolynomials:
     return PairPolynomials(unit * weights[:, None, None], weights[:, None], 0)
 
 
-def _accretive(form: Form, intervals: Intervals, weights: Floats) -> Bools:
+def _accretive(form: Form, intervals: Intervals, weights: Floats, precisely: bool) -> Bools:
     with np.errstate(all="ignore"):
-        enclosure = enclose(form, _weighted(weights, 1 + 0j), centres(intervals), intervals)
-        return positive_definite(form, enclosure)
+        return definite(form, _weighted(weights, 1 + 0j), centres(intervals), intervals, precisely)
+
+
+def _rise_precisely(form: Form, intervals: Intervals, weights: Floats) -> Floats:
+    """`_rise`, in double-double on the intervals that floats do not prove."""
+    easy, rises = _accretive(form, intervals, weights, False), np.zeros(len(intervals))
+    if easy.any():
+        rises[easy] = _rise(form, intervals[easy], weights)
+    hard = intervals[~easy]
+    low, high = (
+        pivot_phase(form, weights, centres(hard), hard.points(end)) for end in (hard.low, hard.high)
+    )
+    rises[~easy] = high - low
+    return rises
 
 
 def _rise(form: Form, intervals: Intervals, weights: Floats) -> Floats:

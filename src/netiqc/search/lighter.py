@@ -22,7 +22,7 @@ _HUB = 4
 def lighter_shard(problem: Problem) -> Shard | None:
     """The stand-in with the most hubs that is quick to factorise, if the network has hubs."""
     loop = problem.loop
-    if problem.setup.partition is not None or problem.variables.dynamic or loop.agreement:
+    if problem.setup.partition is not None or problem.variables.dynamic or loop.deflation:
         return None
     degree = np.bincount(np.append(loop.source, loop.target), minlength=len(loop.active))
     least, best = 0.8 * degree.max(), None

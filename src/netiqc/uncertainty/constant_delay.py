@@ -1,13 +1,15 @@
 """An unknown constant delay."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import comb, perm
 from typing import ClassVar, Self
 
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
-from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.drift import high_passed, in_terms_of_rate
+from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.lags import SHORTEST_TIME, positive_time, stretched, usable_time
 from netiqc.uncertainty.members import Delay, Member
 from netiqc.uncertainty.multiplier import (
@@ -22,7 +24,16 @@ from netiqc.uncertainty.multiplier import (
 )
 from netiqc.uncertainty.patterns import draw_within
 from netiqc.uncertainty.sizes import or_zero, require, require_finite, require_non_negative, size_of
-from netiqc.uncertainty.terms import ERROR, VALUE, energy_gained, error_within, low_pass, square
+from netiqc.uncertainty.terms import (
+    ERROR,
+    VALUE,
+    energy_gained,
+    error_within,
+    high_pass,
+    low_pass,
+    middle_pole,
+    square,
+)
 
 _PADE_ORDER = 6
 _PADE = np.array([comb(_PADE_ORDER, k) / perm(2 * _PADE_ORDER, k) for k in range(_PADE_ORDER + 1)])
@@ -36,6 +47,7 @@ class ConstantDelay(Kind):
 
     name: ClassVar[str] = "constant_delay"
     multiplier_names: ClassVar[tuple[str, ...]] = ("energy", "arc")
+    _action: ClassVar[Action] = Action.LAG
 
     max: Floats
     min: Floats | None = None
@@ -56,6 +68,26 @@ class ConstantDelay(Kind):
             Multiplier("energy", (no_less,), positive, dynamic=True, any_size=True),
             *(Multiplier("arc", products, positive, dynamic=True) for products in arcs),
         ]
+
+    def _multipliers_of_rate(self, basis: Basis) -> list[Multiplier]:
+        """Each constraint times a function of frequency that vanishes at zero. The rational arcs
+        need none, and so they alone bound the error there."""
+        pole = middle_pole(basis)
+        fast, slow = high_pass(pole), low_pass(pole)
+        arcs = self._rational_arcs(basis)
+        energy = [(energy_gained(fast, -1.0),)]
+        if not basis.rational:
+            arcs.append(high_passed(self._exact_arc(), fast))
+            # |w|^2 - |v|^2 = 0, times w pole / (w^2 + pole^2).
+            gained = Signal("error", filter=fast), Signal("value", 2.0, fast)
+            energy += [(Product((Signal("error", filter=slow),), gained, j),) for j in (1j, -1j)]
+        family = partial(Multiplier, shape=Shape.POSITIVE, dynamic=True)
+        return in_terms_of_rate(
+            [
+                *(family("energy", products, any_size=True) for products in energy),
+                *(family("arc", products, primary=products is arcs[0]) for products in arcs),
+            ]
+        )
 
     def nominal(self) -> Filter:
         """The Pade filter of the delay ``min``. Where that is zero it is 1, padded with zeros."""

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
-from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.members import Gain, Member
 from netiqc.uncertainty.multiplier import Basis, Multiplier, Product, Shape, Signal
 from netiqc.uncertainty.patterns import draw_within
@@ -20,6 +20,7 @@ class ConstantGain(Kind):
 
     name: ClassVar[str] = "constant_gain"
     multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "real")
+    _action: ClassVar[Action] = Action.LINEAR
 
     deviation: Floats
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
+from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from netiqc.arrays import Bools, Ints
+from netiqc.uncertainty.drift import in_terms_of_rate
 from netiqc.uncertainty.multiplier import Basis, Filter, Multiplier
 
 if TYPE_CHECKING:
@@ -23,6 +25,19 @@ class SizeError(ValueError):
         self.link = link
         self.field = field
         self.cause = cause
+
+
+class Action(IntEnum):
+    """What the reductions may assume of every member of a set. Each implies those before it."""
+
+    MIXING = 0
+    """Nothing: one component of a link may affect another."""
+    COMPONENTWISE = 1
+    """Each component is distorted on its own."""
+    LINEAR = 2
+    """One linear operator acts on every component."""
+    LAG = 3
+    """That operator passes constants, and its error is bounded by its signal's derivative."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +56,11 @@ class Kind(ABC):
     filters: ClassVar[tuple[str, ...]] = ()
     needs_rate: ClassVar[bool] = False
     """The carried signal must have a derivative: the link is not bounded without one."""
+    _action: ClassVar[Action] = Action.MIXING
+
+    def __init_subclass__(cls) -> None:
+        # A subclass may have other members, so it does not inherit what holds for these.
+        cls._action = vars(cls).get("_action", Action.MIXING)
 
     @abstractmethod
     def validate(self) -> None:
@@ -53,6 +73,10 @@ class Kind(ABC):
         The number, order and structure of the families and their products depend on ``basis``,
         the flags, and which fields are None, but never on the numbers in the arrays.
         """
+
+    def _multipliers_of_rate(self, basis: Basis) -> list[Multiplier]:
+        """Constraints on the error and dv/dt alone, for a lag whose v need not return to zero."""
+        return in_terms_of_rate(self.multipliers(basis))
 
     def nominal(self) -> Filter:
         """The linear link at which the homotopy starts, and nominal stability is checked."""

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
-from netiqc.uncertainty.kind import Kind, SizeError
+from netiqc.uncertainty.kind import Action, Kind, SizeError
 from netiqc.uncertainty.members import Member
 from netiqc.uncertainty.multiplier import Basis, Filter, Multiplier, Shape, Signal
 from netiqc.uncertainty.patterns import draw_frequency, unit_filter, unit_filters, with_error
@@ -24,6 +24,7 @@ class Lti(Kind):
 
     name: ClassVar[str] = "lti"
     multiplier_names: ClassVar[tuple[str, ...]] = ("gain",)
+    _action: ClassVar[Action] = Action.LINEAR
     filters: ClassVar[tuple[str, ...]] = ("weight",)
 
     bound: Floats

@@ -7,7 +7,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.uncertainty import members
-from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.members import Member
 from netiqc.uncertainty.multiplier import Basis, Multiplier, Shape, Signal
 from netiqc.uncertainty.sizes import require, require_finite, round_up, size_of
@@ -23,6 +23,7 @@ class Quantizer(Kind):
 
     name: ClassVar[str] = "quantizer"
     multiplier_names: ClassVar[tuple[str, ...]] = ("circle",)
+    _action: ClassVar[Action] = Action.COMPONENTWISE
 
     density: Floats
 

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
-from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.lags import centred_on_half_lag, positive_time
 from netiqc.uncertainty.members import Delay, Member, Sampling
 from netiqc.uncertainty.multiplier import Basis, Coefficient, Multiplier, Product, Shape, Signal
@@ -38,6 +38,7 @@ class Sampled(Kind):
 
     name: ClassVar[str] = "sampled"
     multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "passivity")
+    _action: ClassVar[Action] = Action.LAG
     needs_rate: ClassVar[bool] = True
 
     interval: Floats

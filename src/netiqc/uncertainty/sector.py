@@ -7,6 +7,7 @@ import numpy as np
 
 from netiqc.arrays import Bools
 from netiqc.uncertainty.gain_range import GainRange, draw_corners
+from netiqc.uncertainty.kind import Action
 from netiqc.uncertainty.members import Gain, Member, Nonlinearity
 from netiqc.uncertainty.multiplier import Basis, Multiplier, Shape
 from netiqc.uncertainty.patterns import draw_switches, pumping_gains
@@ -18,6 +19,7 @@ class Sector(GainRange):
 
     name: ClassVar[str] = "sector"
     multiplier_names: ClassVar[tuple[str, ...]] = ("circle",)
+    _action: ClassVar[Action] = Action.COMPONENTWISE
 
     def multipliers(self, basis: Basis) -> list[Multiplier]:
         return [Multiplier("circle", (self.between(),), Shape.DIAGONAL, primary=True)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.uncertainty.gain_range import GainRange, draw_corners
+from netiqc.uncertainty.kind import Action
 from netiqc.uncertainty.members import Gain, Member, Nonlinearity
 from netiqc.uncertainty.multiplier import Basis, Filter, Multiplier, Product, Shape, Signal
 from netiqc.uncertainty.terms import ERROR, middle_pole
@@ -21,6 +22,7 @@ class Slope(GainRange):
 
     name: ClassVar[str] = "slope"
     multiplier_names: ClassVar[tuple[str, ...]] = ("circle", "repeated", "popov", "zames_falb")
+    _action: ClassVar[Action] = Action.COMPONENTWISE
     flags: ClassVar[tuple[str, ...]] = ("odd",)
 
     odd: bool = False

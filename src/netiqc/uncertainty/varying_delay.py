@@ -7,7 +7,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.uncertainty import members
-from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.lags import centred_on_half_lag, positive_time, stretched, usable_time
 from netiqc.uncertainty.members import Delay, Member
 from netiqc.uncertainty.multiplier import Basis, Multiplier, Product, Shape, Signal
@@ -31,6 +31,7 @@ class VaryingDelay(Kind):
 
     name: ClassVar[str] = "varying_delay"
     multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "centred", "rate")
+    _action: ClassVar[Action] = Action.LAG
 
     max: Floats
     rate: Floats | None = None

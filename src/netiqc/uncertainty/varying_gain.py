@@ -7,7 +7,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.uncertainty import members
-from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.members import Gain, Member
 from netiqc.uncertainty.multiplier import Basis, Multiplier, Product, Shape, Signal
 from netiqc.uncertainty.patterns import draw_switches, draw_within, pumping_gains
@@ -21,6 +21,7 @@ class VaryingGain(Kind):
 
     name: ClassVar[str] = "varying_gain"
     multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "real")
+    _action: ClassVar[Action] = Action.LINEAR
 
     deviation: Floats
 

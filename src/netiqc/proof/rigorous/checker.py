@@ -1,10 +1,11 @@
 """The three steps of `netiqc.proof.checker`, in exact and ball arithmetic."""
 
+from dataclasses import replace
 from functools import partial
 
 from netiqc.forms.loop import Loop
 from netiqc.forms.nominal import characteristic
-from netiqc.forms.problem import Problem
+from netiqc.forms.problem import Problem, build_problem
 from netiqc.forms.values import Multipliers
 from netiqc.progress import Progress, silent
 from netiqc.proof.checker import Verdict
@@ -20,8 +21,11 @@ def check_rigorously(
     multipliers: Multipliers,
     gain: float | None = None,
     progress: Progress = silent,
+    components: Loop | None = None,
 ) -> Verdict:
     """Prove the claim for a loop at its own sizes, with the problem that was built from it.
+
+    Nominal stability is that of ``components``, if the network was reduced to them.
 
     Raises
     ------
@@ -30,7 +34,10 @@ def check_rigorously(
     """
     if loop.performance != (gain is not None) or not (gain is None or gain > 0):
         raise ValueError("a gain is a positive number, for a loop prepared for performance")
-    matrix, shards = characteristic(loop, loop.resolved), problem.shards
+    components = replace(components or loop, exact=True)
+    if loop.resolved.exact is not None:
+        problem = build_problem(replace(loop, exact=True), problem.setup)
+    matrix, shards = characteristic(components, components.resolved), problem.shards
     require_small_forms([matrix.form, *(shard.form for shard in shards)])
     if unstable_poles(matrix, partial(progress, "checking nominal stability in balls")) != 0:
         return Verdict(False, "the nominal network is not proved stable")

@@ -65,12 +65,10 @@ class ExactSignals:
     def of(loop: Loop, rows: Rows) -> ExactSignals:
         """Add up the rows' summands from the agents' exact factors."""
         parts, source = expand_rows(loop, rows), cache(lambda number: _source(loop, number))
-        arrays = rows.num, rows.den, rows.power
+        arrays = parts.source, rows.num[parts.entry], rows.den[parts.entry], parts.power
         summands = [
             source(number).left_shift(power) * (rational(num) / rational(den))
-            for number, num, den, power in zip(
-                parts.source.tolist(), *(a[parts.entry].tolist() for a in arrays), strict=True
-            )
+            for number, num, den, power in zip(*(a.tolist() for a in arrays), strict=True)
         ]
         sums = [sum(summands[a:b], fmpq_poly()) for a, b in pairwise(parts.first.tolist())]
         entries = list(zip(parts.column.tolist(), parts.charts.tolist(), sums, strict=True))
@@ -103,6 +101,6 @@ def _source(loop: Loop, number: int) -> fmpq_poly:
     beyond = number - len(loop.factors.column)
     if beyond < 0:
         return fmpq_poly(list(map(rational, loop.factors.exact(number))))
-    if loop.agreement is not None and beyond < len(loop.agreement.rows):
-        return fmpq_poly(list(map(rational, loop.agreement.exact(beyond))))
+    if loop.deflation is not None and beyond < len(loop.deflation.rows):
+        return fmpq_poly(list(map(rational, loop.deflation.exact[beyond])))
     return fmpq_poly([1])

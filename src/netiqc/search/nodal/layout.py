@@ -9,10 +9,10 @@ from netiqc.arrays import Bools, Complexes, Floats, Ints, distinct, expand, owne
 from netiqc.forms.problem import Problem
 from netiqc.forms.rows import Rows
 from netiqc.forms.signals import Signals, chart_points, polynomials
-from netiqc.forms.smoothness import differentiated_inputs
 from netiqc.linalg.incomplete import Elimination, eliminate
 from netiqc.linalg.ordering import Graph, best_tree
 from netiqc.linalg.saddles import slots
+from netiqc.reduction.smoothness import differentiated_inputs
 from netiqc.search.nodal.kernels import ERROR, PLAIN_VALUE, RATE, VALUE
 
 
@@ -83,7 +83,7 @@ def frequency_factors(frequencies: Floats) -> Complexes:
 def has_nodal_matrix(problem: Problem) -> bool:
     """Whether the form is whole, agents have one input, and each variable is that of one wire."""
     loop, resolved = problem.loop, problem.loop.resolved
-    if problem.setup.partition is not None or loop.agreement is not None:
+    if problem.setup.partition is not None or loop.deflation is not None:
         return False
     if any(block.role != "link" or block.size > 1 for block in problem.variables.blocks):
         return False

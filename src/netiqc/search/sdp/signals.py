@@ -52,11 +52,11 @@ def part_systems(problem: Problem) -> Iterator[System]:
 
 def _modes_in_use(problem: Problem) -> int:
     """The number of common modes in the groups of agents that the form involves."""
-    loop, agreement = problem.loop, problem.loop.agreement
-    if agreement is None:
+    loop, deflation = problem.loop, problem.loop.deflation
+    if deflation is None:
         return 0
-    agent = agent_of_ports(problem)[agreement.pivots]
-    return int(agreement.orders[loop.active[agent]].sum())
+    agent = agent_of_ports(problem)[deflation.pivots]
+    return int(deflation.orders[loop.active[agent]].sum())
 
 
 def _combined(ports: System, combination: Floats, differentiated: Ints) -> System:

@@ -3,11 +3,30 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Bools, Floats, Ints, expand, owners
+from netiqc.arrays import Bools, Floats, expand, owners
 from netiqc.errors import InputError
+from netiqc.model.realisation import feedthrough
 from netiqc.model.resolved import Resolved
 
 _SINGULAR = 1e-12
+
+
+class RoughSignal(InputError):
+    """A link needs the derivative of a signal that has none."""
+
+    link: int
+    kind: str
+
+    @staticmethod
+    def at(resolved: Resolved, link: int, kind: str) -> "RoughSignal":
+        """The error for one link."""
+        error = RoughSignal(
+            f"the {kind} link {resolved.link_name(link)} carries a signal that is not smooth "
+            "enough: an uncertain link or a disturbance reaches it with no dynamics between; put a "
+            "low-pass filter in front of this link"
+        )
+        error.link, error.kind = link, kind
+        return error
 
 
 def reached(step: csr_array, start: Bools) -> Bools:
@@ -20,15 +39,40 @@ def reached(step: csr_array, start: Bools) -> Bools:
     return seen
 
 
-def smooth_wires(resolved: Resolved, direct: csr_array, ideal: Bools, disturbed: Ints) -> Bools:
-    """The wires whose signal no link error and no disturbance reaches without passing dynamics.
+def rough_outputs(resolved: Resolved, performance: bool) -> Bools:
+    """The outputs that a link's error or a gain's disturbance reaches with no dynamics between.
 
-    ``direct`` is the agents' feedthrough, and ``ideal`` marks wires.
+    Raises
+    ------
+    InputError
+        If an algebraic loop is ill-posed, or a link needs a derivative that does not exist.
     """
+    direct, link = csr_array(feedthrough(resolved)), owners(resolved.wire_start)
+    if not direct.nnz:
+        return np.zeros(direct.shape[0], dtype=bool)
+    require_well_posed(resolved, direct, _instant_gains(resolved)[link])
     feed, seen = _instant_paths(resolved, direct)
-    rough = feed @ ~ideal > 0
-    rough[disturbed] = True
-    return seen @ reached(csr_array((feed @ seen).T), rough) == 0
+    rough = feed @ ~ideal_wires(resolved) > 0
+    rough[resolved.disturbances if performance else []] = True
+    outputs = _pattern(direct) @ reached(csr_array((feed @ seen).T), rough) > 0
+    links = link[~smooth_wires(resolved, outputs)]
+    for group in resolved.uncertain:
+        if group.kind.needs_rate and len(found := np.intersect1d(group.links, links)):
+            raise RoughSignal.at(resolved, int(found[0]), group.kind.name)
+    return outputs
+
+
+def smooth_wires(resolved: Resolved, rough: Bools) -> Bools:
+    """The wires that carry none of the ``rough`` outputs, so that their signal has a derivative."""
+    return _pattern(resolved.carry) @ rough == 0
+
+
+def ideal_wires(resolved: Resolved) -> Bools:
+    """The wires without uncertainty."""
+    ideal = np.ones(len(resolved.source), dtype=bool)
+    for group in resolved.uncertain:
+        ideal[group.links] = False
+    return ideal[owners(resolved.wire_start)]
 
 
 def differentiated_inputs(resolved: Resolved, direct: csr_array, wires: Bools) -> Bools:
@@ -42,8 +86,20 @@ def _instant_paths(resolved: Resolved, direct: csr_array) -> tuple[csr_array, cs
 
     They hold no gains, because a product of gains can underflow and so hide a path.
     """
-    feed, through = (csr_array(matrix != 0, dtype=float) for matrix in (resolved.feed, direct))
-    return feed, abs(resolved.carry) @ through
+    return _pattern(resolved.feed), _pattern(resolved.carry) @ _pattern(direct)
+
+
+def _pattern(matrix: csr_array) -> csr_array:
+    return csr_array(matrix != 0, dtype=float)
+
+
+def _instant_gains(resolved: Resolved) -> Floats:
+    gains = np.ones(len(resolved.source))
+    for group in resolved.uncertain:
+        nominal = group.kind.nominal()
+        if nominal.num.shape[-1] == nominal.den.shape[-1] == 1:
+            gains[group.links] = nominal.num[..., 0] / nominal.den[..., 0]
+    return gains
 
 
 def require_well_posed(resolved: Resolved, direct: csr_array, instant_gain: Floats) -> None:

@@ -1,0 +1,63 @@
+"""A network's agents and gains in exact arithmetic, with each number read as its decimal.
+
+In floats, 0.1 + 0.2 - 0.3 is not zero, so a mode at zero that is exact as written is lost.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from netiqc.arrays import Ints
+from netiqc.errors import InputError, NumericalError
+from netiqc.model.agents import read_agents
+from netiqc.model.exact_numbers import Numbers, whole_numbers
+from netiqc.model.exact_systems import ExactSystems
+from netiqc.model.links import Links
+from netiqc.model.minimal import realise
+from netiqc.model.network import Network
+from netiqc.model.ports import Ports
+from netiqc.model.resolved import ExactAgents, StateSpaceAgents, TransferAgents
+from netiqc.model.topology import Topology
+from netiqc.model.wiring import Wiring
+
+
+class Written(NamedTuple):
+    """The agents, and the entries of ``feed`` with their inputs and wires."""
+
+    batches: tuple[ExactAgents, ...]
+    gains: Numbers
+    inputs: Ints
+    wires: Ints
+
+
+def as_written(network: Network) -> Written | None:
+    """The exact numbers, or None if an expression that has a value in floats has no exact one."""
+    parameters, document = network._blueprint.parameters, network._blueprint.document
+    try:
+        values = parameters.as_written(network.parameters)
+        topology = Topology(document["graph"], values) if "graph" in document else None
+        number, groups = read_agents(
+            document.get("agents", {}), document.get("each_agent"), topology, values
+        )
+        links = Links(
+            document.get("links", []), document.get("each_link"), topology, number, values
+        )
+        names = tuple(number)
+        wiring = Wiring(links, Ports(names, groups, "input"), Ports(names, groups, "output"))
+        batches = tuple(
+            ExactAgents.of(systems, group.outputs)
+            for group in groups
+            for systems in _systems(group.batch(values))
+        )
+        return Written(batches, *map(np.concatenate, wiring.gains(values)))
+    except (InputError, NumericalError, ArithmeticError):
+        return None
+
+
+def _systems(batch: TransferAgents | StateSpaceAgents) -> Iterator[ExactSystems]:
+    if isinstance(batch, TransferAgents):
+        yield from realise(batch.agents, batch.num, batch.den)
+    else:
+        matrix = np.block([[batch.a, batch.b], [batch.c, batch.d]])
+        yield ExactSystems(batch.agents, batch.a.shape[1], *whole_numbers(matrix))
