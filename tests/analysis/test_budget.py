@@ -194,6 +194,11 @@ def test_wrong_terms_are_refused(terms, message):
         budget(spring_chain(3), **terms)
 
 
+def test_a_shortest_interval_is_refused():
+    with pytest.raises(InputError, match=r"links \(.*->.*\).*cannot keep a 'min_interval'"):
+        budget(single_loop(LEAD, SAMPLED | {"min_interval": "0.9*h"}))
+
+
 def test_a_network_without_sampled_links_is_refused():
     with pytest.raises(InputError, match="there is none"):
         budget(single_loop(LEAD, {"kind": "constant_delay", "max": "h"}))

@@ -16,10 +16,12 @@ CASES = [
     ("sampled", {"interval": [0, 0.9, 2]}),
     ("sampled", {"interval": [0, 0.4, 1], "dropouts": [0, 2, 2], "latency": [0, 0.3, 1]}),
     ("sampled", {"interval": [0, 0.3, 1], "latency": [0, 1.5, 2]}),
+    ("sampled", {"interval": [0, 0.4, 1], "dropouts": [0, 1, 1], "min_interval": [0, 0.3, 0]}),
     ("constant_delay", {"max": [0, 1.2, 2]}),
     ("constant_delay", {"max": [0, 1.2, 2], "min": [0, 0.6, 0]}),
     ("varying_delay", {"max": [0, 1.2, 2]}),
     ("varying_delay", {"max": [0, 1.2, 2], "rate": [0, 0.3, 0.9]}),
+    ("varying_delay", {"max": [0, 1.2, 2], "min": [0, 0.7, 0]}),
     ("constant_gain", {"deviation": [0, 0.4, 1.5]}),
     ("varying_gain", {"deviation": [0, 0.4, 1.5]}),
     ("sector", {"lower": [1, -0.2, -1], "upper": [1, 0.5, 3]}),
@@ -125,6 +127,10 @@ def test_containment_follows_the_sizes(kind):
     [
         ("sampled", {"interval": 1}, {}, {"latency": 0.1}),
         ("sampled", {}, {"interval": 1.9}, {"interval": 1, "dropouts": 1}),
+        ("sampled", {"interval": 1}, {"min_interval": 0.5}, {}),
+        ("sampled", {"interval": 1, "dropouts": 2}, {"min_interval": 0.9}, {"min_interval": 0.8}),
+        ("sampled", {"min_interval": 0.9}, {"interval": 1, "dropouts": 1}, {"interval": 2}),
+        ("varying_delay", {"max": 1}, {"min": 0.5}, {}),
         ("constant_delay", {"max": 1}, {"min": 0.5}, {}),
         ("varying_delay", {"max": 1}, {"rate": 0.5}, {}),
         ("slope", {"lower": 0, "upper": 1}, {"odd": True}, {}),
@@ -133,6 +139,39 @@ def test_containment_follows_the_sizes(kind):
 def test_containment_across_optional_fields(name, sizes, narrower, wider):
     small, large = links(name, **sizes, **narrower), links(name, **sizes, **wider)
     assert large.contains(small).all() and not small.contains(large).any()
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ({"interval": 1, "min_interval": 0.9}, {"interval": 2, "min_interval": 1.8}),
+        ({"interval": 1.5, "min_interval": 1}, {"interval": 1, "min_interval": 0.9, "dropouts": 1}),
+    ],
+)
+def test_sampling_sets_that_each_have_a_gap_of_their_own(one, other):
+    one, other = links("sampled", **one), links("sampled", **other)
+    assert not one.contains(other).any() and not other.contains(one).any()
+
+
+def members_of(kind):
+    drawn = [kind.draw(np.random.default_rng(seed), 0, 20.0) for seed in range(30)]
+    return drawn + [member for w in (0.5, 1.3, 2.0, 9.0) for member in kind.extremes(0, w)]
+
+
+def test_samples_keep_the_shortest_interval_around_losses():
+    kind = links("sampled", interval=1, min_interval=0.9, dropouts=2, latency=3)
+    ends = [(*m.instants, m.instants[0] + m.period) for m in members_of(kind)]
+    gaps = np.concatenate([np.diff(instants) for instants in ends])
+    intervals = gaps / np.rint(gaps)
+    assert set(np.rint(gaps)) == {1, 2, 3}
+    assert (intervals.min(), intervals.max()) == pytest.approx((0.9, 1.0))
+
+
+@pytest.mark.parametrize("rate", [{}, {"rate": 0.8}])
+def test_varying_delays_keep_the_shortest_delay(rate):
+    kind = links("varying_delay", min=0.7, max=1, **rate)
+    delays = np.hstack([getattr(m, "delays", None) or m.delay for m in members_of(kind)])
+    assert (delays.min(), delays.max()) == pytest.approx((0.7, 1.0))
 
 
 @every_case
@@ -158,6 +197,10 @@ def test_extremes_exist_at_every_frequency_and_can_be_saved(kind, frequency):
         ("sampled", {"interval": [1, 1], "latency": [0, -1]}, "latency"),
         ("sampled", {"interval": [1, 1], "dropouts": [0, -1]}, "dropouts"),
         ("sampled", {"interval": [1, 1], "dropouts": [2, 0.1]}, "dropouts"),
+        ("sampled", {"interval": [1, 1], "min_interval": [1, 1.5]}, "min_interval"),
+        ("sampled", {"interval": [1, 1], "min_interval": [0, -1]}, "min_interval"),
+        ("varying_delay", {"max": [1, 1], "min": [1, 2]}, "min"),
+        ("varying_delay", {"max": [1, 1], "min": [0, -1]}, "min"),
         ("constant_delay", {"max": [1, -1]}, "max"),
         ("constant_delay", {"max": [1, 1], "min": [1, 2]}, "min"),
         ("constant_delay", {"max": [1, 1], "min": [0, -1]}, "min"),

@@ -80,6 +80,7 @@ def make_tariff(resolved: Resolved, costs: Costs | None, limits: Limits | None) 
     sampled = [group.links for group in resolved.uncertain if isinstance(group.kind, Sampled)]
     if not sampled:
         raise InputError("a budget sets the intervals of sampled links, and there is none", "links")
+    _refuse_shortest_intervals(resolved)
     links = np.sort(np.concatenate(sampled))
     finder = _Finder(resolved, links)
     price = np.ones(len(links))
@@ -108,6 +109,18 @@ def make_tariff(resolved: Resolved, costs: Costs | None, limits: Limits | None) 
             cause += "; the links of its channel share one interval, and so their limits"
         raise InputError(cause, f"limits ({resolved.link_name(first[at])})")
     return Tariff(links, channel, price, lower, upper)
+
+
+def _refuse_shortest_intervals(resolved: Resolved) -> None:
+    """A model does not say whether ``min_interval`` stays fixed or follows a new interval."""
+    for group in resolved.uncertain:
+        if isinstance(group.kind, Sampled) and group.kind.min_interval is not None:
+            for link in group.links[group.kind.min_interval > 0][:1]:
+                raise InputError(
+                    "a budget sets the intervals, and cannot keep a 'min_interval'; leave it out, "
+                    "and the budget also covers every shorter time between samples",
+                    f"links ({resolved.link_name(link)})",
+                )
 
 
 def _positive(value: Any, what: str, place: str) -> float:

@@ -13,13 +13,13 @@ from netiqc.uncertainty.kind import Kind
 from netiqc.uncertainty.multiplier import Filter
 
 _WORDS = {
-    "sampled": "The signal is sampled at any instants at most `interval` apart, and the receiver "
-    "holds the newest sample that it has. Samples arrive up to `latency` late, and up to "
-    "`dropouts` in a row are lost; each is zero unless given.",
+    "sampled": "The signal is sampled at any instants from `min_interval` to `interval` apart, and "
+    "the receiver holds the newest sample that it has. Samples arrive up to `latency` late, and up "
+    "to `dropouts` in a row are lost. All but `interval` are zero unless given.",
     "constant_delay": "The signal is delayed by an unknown constant time from `min` (zero unless "
     "given) to `max`.",
-    "varying_delay": "The signal is delayed by a time from zero to `max` that may change: at most "
-    "at `rate` if that is given, and otherwise even by jumps.",
+    "varying_delay": "The signal is delayed by a time from `min` (zero unless given) to `max` that "
+    "may change: at most at `rate` if that is given, and otherwise even by jumps.",
     "constant_gain": "The signal is multiplied by an unknown constant within 1 ± `deviation`.",
     "varying_gain": "The signal is multiplied by a gain within 1 ± `deviation` that may change at "
     "any rate.",

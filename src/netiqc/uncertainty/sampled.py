@@ -34,6 +34,9 @@ class Sampled(Kind):
         The longest time that a sample takes to arrive. Samples may overtake each other.
     dropouts
         The most samples that are lost in a row.
+    min_interval
+        The shortest time between two sampling instants, whether or not their samples are lost.
+        It does not keep the arrivals apart.
     """
 
     name: ClassVar[str] = "sampled"
@@ -44,15 +47,32 @@ class Sampled(Kind):
     interval: Floats
     latency: Floats | None = None
     dropouts: Coefficient = 0.0
+    min_interval: Floats | None = None
 
     @property
     def gap(self) -> Floats:
         """The longest time between two samples that are not lost."""
         return (self.dropouts + 1) * self.interval
 
+    def nearest_gaps(self, link: int, wanted: Floats) -> Floats:
+        """The times between two samples that are not lost, as near to ``wanted`` as a link allows.
+
+        With k - 1 samples lost in between, such a time is k times a possible interval.
+        """
+        shortest, longest = size_of(self.min_interval, link), size_of(self.interval, link)
+        wanted = np.clip(wanted, shortest, size_of(self.gap, link))
+        if shortest == 0:
+            return wanted
+        count = np.minimum(np.ceil(wanted / longest), size_of(self.dropouts, link) + 1)
+        below, above = (count - 1) * longest, count * shortest
+        return np.where(wanted - below < above - wanted, below, np.maximum(wanted, above))
+
     def validate(self) -> None:
         require_finite(self)
-        require_non_negative(self, "interval", "latency", "dropouts")
+        require_non_negative(self, "interval", "latency", "dropouts", "min_interval")
+        if self.min_interval is not None:
+            fits = self.min_interval <= self.interval
+            require(self, "min_interval", fits, "must not be above interval")
         whole = np.floor(self.dropouts) == self.dropouts
         require(self, "dropouts", whole, "counts samples lost in a row, so must be a whole number")
 
@@ -75,14 +95,19 @@ class Sampled(Kind):
         ]
 
     def contains(self, other: Self) -> Bools:
-        return (self.gap >= other.gap) & (or_zero(self.latency) >= or_zero(other.latency))
+        shortest = or_zero(self.min_interval)
+        # Losses multiply the range of intervals, and leave holes unless the multiples overlap.
+        no_holes = (self.dropouts == 0) | (2 * shortest <= self.interval)
+        alike = (self.interval >= other.interval) & (self.dropouts >= other.dropouts)
+        gaps = (shortest <= or_zero(other.min_interval)) & (self.gap >= other.gap)
+        return gaps & (no_holes | alike) & (or_zero(self.latency) >= or_zero(other.latency))
 
     def draw(self, rng: np.random.Generator, link: int, duration: float) -> Member:
         gap, latency = size_of(self.gap, link), size_of(self.latency, link)
         if gap == 0:
             return Delay(latency)
         count = int(min(3 * duration / gap + 2, MOST_DRAWN))
-        gaps = gap * _fractions(rng, count)
+        gaps = self.nearest_gaps(link, gap * _fractions(rng, count))
         ends = np.cumsum(gaps)
         instants = np.append(0.0, ends[:-1]) + rng.uniform() * gaps[-1]
         return Sampling(instants, latency * _fractions(rng, len(gaps)), period=ends[-1])
@@ -93,13 +118,14 @@ class Sampled(Kind):
             return [Delay(latency)]
         periods = [gap]
         if np.pi / gap < frequency < np.inf:
-            periods.append(np.pi / frequency)
+            periods.extend(self.nearest_gaps(link, np.array([np.pi / frequency])))
         members: list[Member] = [
             Sampling((start * period,), (latency,), period)
             for period in periods
             for start in (0.0, 0.5)
         ]
-        return [*members, Sampling((0.0, gap), (latency,), 1.5 * gap)]
+        [shorter] = self.nearest_gaps(link, np.array([gap / 2]))
+        return [*members, Sampling((0.0, gap), (latency,), gap + shorter)]
 
 
 def _fractions(rng: np.random.Generator, count: int) -> Floats:

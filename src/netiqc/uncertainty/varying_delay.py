@@ -13,6 +13,7 @@ from netiqc.uncertainty.members import Delay, Member
 from netiqc.uncertainty.multiplier import Basis, Multiplier, Product, Shape, Signal
 from netiqc.uncertainty.patterns import draw_switches, draw_within
 from netiqc.uncertainty.sizes import (
+    or_zero,
     require,
     require_finite,
     require_non_negative,
@@ -24,7 +25,7 @@ from netiqc.uncertainty.terms import VALUE, energy_gained, error_within, high_pa
 
 @dataclass(frozen=True, eq=False)
 class VaryingDelay(Kind):
-    """w(t) = v(t - d(t)) with d between 0 and ``max``.
+    """w(t) = v(t - d(t)) with d between ``min`` (zero if left out) and ``max``.
 
     With ``rate``, which is below 1, d changes at most that fast. Without it, d may jump.
     """
@@ -35,6 +36,7 @@ class VaryingDelay(Kind):
 
     max: Floats
     rate: Floats | None = None
+    min: Floats | None = None
 
     @property
     def needs_rate(self) -> bool:  # type: ignore[override]
@@ -43,7 +45,9 @@ class VaryingDelay(Kind):
 
     def validate(self) -> None:
         require_finite(self)
-        require_non_negative(self, "max", "rate")
+        require_non_negative(self, "max", "rate", "min")
+        if self.min is not None:
+            require(self, "min", self.min <= self.max, "must not be above max")
         if self.rate is not None:
             cause = "must be below 1 (leave it out for a delay that may change at any rate)"
             require(self, "rate", self.rate < 1, cause)
@@ -69,7 +73,8 @@ class VaryingDelay(Kind):
 
     def contains(self, other: Self) -> Bools:
         own, others = (np.inf if kind.rate is None else kind.rate for kind in (self, other))
-        return (self.max >= other.max) & (own >= others)
+        spans = (self.max >= other.max) & (or_zero(self.min) <= or_zero(other.min))
+        return spans & (own >= others)
 
     def draw(self, rng: np.random.Generator, link: int, duration: float) -> Member:
         longest = size_of(self.max, link)
@@ -77,7 +82,7 @@ class VaryingDelay(Kind):
             edges = self.extremes(link, np.pi * rng.uniform(0.1, 2) / longest if longest else 0.0)
             return edges[rng.integers(len(edges))]
         times = draw_switches(rng, duration)
-        delays = draw_within(rng, 0.0, longest, len(times))
+        delays = draw_within(rng, size_of(self.min, link), longest, len(times))
         if self.rate is None:
             return members.VaryingDelay(np.repeat(times, 2)[1:], np.repeat(delays, 2)[:-1])
         for k, reach in enumerate(size_of(self.rate, link) * np.diff(times)):
@@ -85,17 +90,18 @@ class VaryingDelay(Kind):
         return members.VaryingDelay(times, delays)
 
     def extremes(self, link: int, frequency: float) -> list[Member]:
-        longest = size_of(self.max, link)
+        shortest, longest = size_of(self.min, link), size_of(self.max, link)
         edges: list[Member] = [Delay(longest)]
-        if longest == 0 or not 0 < frequency < np.inf:
+        if longest == shortest or not 0 < frequency < np.inf:
             return edges
         period = np.pi / frequency
         if self.rate is None:
             # The delay rises at slope 1, which holds one value, then stays long, then drops.
-            edges.append(members.VaryingDelay((0.0, longest), (0.0, longest), longest + period / 2))
+            rise = longest - shortest
+            edges.append(members.VaryingDelay((0.0, rise), (shortest, longest), rise + period / 2))
             times = (0.0, period / 2, period / 2)
-            return [*edges, members.VaryingDelay(times, (0.0, 0.0, longest), period)]
-        least = max(0.0, longest - size_of(self.rate, link) * period / 2)
+            return [*edges, members.VaryingDelay(times, (shortest, shortest, longest), period)]
+        least = max(shortest, longest - size_of(self.rate, link) * period / 2)
         times = (0.0, period / 2, period)
         return [*edges, members.VaryingDelay(times, (least, longest, least), period)]
 
