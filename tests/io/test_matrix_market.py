@@ -41,8 +41,9 @@ def test_the_number_of_entries_must_be_the_stated_one(tmp_path, layout, symmetry
     ],
 )
 def test_every_spelling_of_a_number(tmp_path, field, entry, weight):
+    symmetry = "hermitian" if field == "double" else "symmetric"
     for layout, body in (("coordinate", f"2 2 1\n2 1 {entry}"), ("array", f"2 2\n0\n{entry}\n0")):
-        text = f"%%MatrixMarket matrix {layout} {field} symmetric\n{body}\n"
+        text = f"%%MatrixMarket matrix {layout} {field} {symmetry}\n{body}\n"
         assert edges(read(tmp_path, "g.mtx", text)) == [("1", "2", weight)]
 
 

@@ -35,7 +35,7 @@ def path(folder, ids, ends):
 
 
 def test_ends_are_ids_if_they_can_be_and_otherwise_positions(tmp_path):
-    assert path(tmp_path, "abc", [(0, 2)]) == [("a", "c")]
+    assert path(tmp_path, "abc", [(0, 2.0)]) == [("a", "c")]
     assert path(tmp_path, [1, 2, 3], [(0, 1), (1, 2)]) == [("1", "2"), ("2", "3")]
     assert path(tmp_path, [2, 0, 1], [(0, 1), (1, 2)]) == [("0", "1"), ("1", "2")]
     assert path(tmp_path, "012", [(0, 2)]) == [("0", "2")]

@@ -34,9 +34,15 @@ def code_digest(*roots: object) -> str:
 
 
 def type_description(kind: Any) -> object:
-    """A Numba type, with the order of a named tuple's fields, which its name leaves out."""
+    """A Numba type, with a named tuple's module and order of fields, which its name leaves out."""
     if hasattr(kind, "types"):
-        return str(kind), getattr(kind, "fields", ()), [type_description(one) for one in kind.types]
+        home = getattr(kind, "instance_class", tuple).__module__
+        return (
+            str(kind),
+            home,
+            getattr(kind, "fields", ()),
+            [type_description(one) for one in kind.types],
+        )
     return str(kind)
 
 

@@ -76,7 +76,7 @@ class _Cache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         if self._store is not None:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
+            with suppress(Exception):  # missing, damaged, or naming a class that has moved
                 saved = self._file(signature, context.codegen()).read_bytes()
                 return self._store.rebuild(context, pickle.loads(saved))
         _log.info("compiling %s", self._name)

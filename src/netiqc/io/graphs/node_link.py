@@ -89,6 +89,7 @@ def _nodes_at(
 ) -> list[int]:
     """The position of each end. NetworkX gives ids, but before version 2 it gave positions."""
     names = [*map(node_name, ids)]
+    ends = [int(end) if type(end) is float and end.is_integer() else end for end in ends]
     position = {name: k for k, name in enumerate(names)}
     named = [position.get(node_name(end), -1) for end in ends]
     fitting = [type(end) is int and 0 <= end < len(ids) for end in ends]
