@@ -19,7 +19,7 @@ from netiqc.reduction.smoothness import RoughSignal
 from netiqc.reduction.steady import Steady
 
 _AS_WRITTEN = (
-    "A mode at zero is exact only in the decimals as they are written, so the proof is for those, "
+    "The proof is for the model's decimals as they are written, in which a mode at zero is exact, "
     "and not for their floating-point values."
 )
 

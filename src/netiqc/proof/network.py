@@ -28,6 +28,9 @@ from netiqc.reduction.reduced import Reduced
 from netiqc.reduction.steady import Steady, Unshared, steady_state
 from netiqc.reduction.steps import STEPS, Purpose, Recipe, reduce, whole_network
 
+_ROUNDING_POLE = 1e-12
+"""An agent's pole that is this much slower than the rest may be zero as the model is written."""
+
 
 class SeenMode(Exception):
     """The network has a pole at zero for which no mode was found that the errors cannot see."""
@@ -144,19 +147,20 @@ class NetworkChecker(Checker):
         """Try ever dearer ways to find modes, until no nominal pole is left at zero."""
         reading_of = cache(lambda written: self._read(network, written))
         choices = (False, True) if recipe is None else (recipe.as_written,)
-        most, nominal = -1, None
+        most, singular = -1, True
         for thorough, written in product((False, True), choices):
-            if nominal is not None and not (nominal.at_zero if thorough else nominal.near_zero):
+            if thorough and not singular:
                 return
             if (reading := reading_of(written)) is None:
                 continue
             circuit = reading.reduced.circuit
             for modes in chain(self._candidates(circuit, thorough), [[]]):
                 if (count := zero_poles(circuit, modes)) > most:
-                    most, nominal = count, self._adopt(reading, modes)
-                if self._hidden is not None or not (nominal and nominal.near_zero):
-                    return
-        if nominal is None:
+                    most, singular = count, self._adopt(reading, modes).at_zero
+                    doubtful = singular or self.span.low < _ROUNDING_POLE * self.span.high
+                    if self._hidden is not None or not doubtful:
+                        return
+        if most < 0:
             raise NumericalError("the model's expressions have no exact values as they are written")
 
     def _read(self, network: Network, written: bool) -> _Reading | None:

@@ -25,7 +25,6 @@ from netiqc.proof.intervals import MOST_INTERVALS, Cover, Intervals, cover
 from netiqc.proof.precise import cover_precisely, definite, pivot_phase
 
 _COUNT_TOLERANCE = 1e-3
-_ROUNDING_POLE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +44,6 @@ class Nominal:
         """Whether the count failed because a pole may lie at zero."""
         failed = self.cover.failed
         return bool(((failed.low == 0) & ~failed.upper).any())
-
-    @property
-    def near_zero(self) -> bool:
-        """Whether a pole lies at zero, or so near that it may be a rounding error of the model."""
-        proved = self.cover.proved
-        return self.at_zero or bool(((proved.high < _ROUNDING_POLE) & ~proved.upper).any())
 
 
 def count_unstable_poles(

@@ -5,6 +5,8 @@ affect the next. Arcs of links between components are cut. That changes neither 
 poles nor what each component does on its own, and what a component no longer gets is a disturbance.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -13,6 +15,7 @@ from netiqc.model.realisation import block_diagonal
 from netiqc.model.resolved import TransferAgents
 from netiqc.reduction.circuit import Batch, Circuit
 from netiqc.reduction.smoothness import reached
+from netiqc.uncertainty.kind import Action
 
 
 def cut_cascades(circuit: Circuit) -> Circuit:
@@ -47,7 +50,7 @@ def cut_cascades(circuit: Circuit) -> Circuit:
         )
     if not (kept(*reading).all() and kept(*feeding).all()):
         carry, feed = circuit.carry[kept(*reading)], circuit.feed[kept(*feeding)]
-        circuit = circuit.rewired(carry=carry, feed=feed).without_idle_wires()
+        circuit = _with_positive_loops(circuit.rewired(carry=carry, feed=feed).without_idle_wires())
     return _with_own_channels(circuit)
 
 
@@ -59,6 +62,18 @@ def _paths(batch: Batch) -> Bools:
     for _ in range(a.shape[1] - 1):
         b = np.sign(b + a @ b)
     return (c @ b > 0) | (batch.d != 0)
+
+
+def _with_positive_loops(circuit: Circuit) -> Circuit:
+    """What a linear relative link leaves of itself carries -y. Write it as a self link is."""
+    carry, feed = circuit.carry, circuit.feed
+    flipped = np.bincount(carry.row, carry.value > 0, len(circuit.link)) == 0
+    sign = np.where(flipped & (circuit.action >= Action.LINEAR), -1, 1)
+    return circuit.rewired(
+        carry=replace(carry, value=carry.value * sign[carry.row]),
+        feed=replace(feed, value=feed.value * sign[feed.row]),
+        origin=csr_array(circuit.origin.multiply(sign[:, None])),
+    )
 
 
 def _with_own_channels(circuit: Circuit) -> Circuit:
