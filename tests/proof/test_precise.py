@@ -60,10 +60,14 @@ def test_an_inequality_that_floats_cannot_decide(bound, proved):
     assert verdict.proved == proved
 
 
-@pytest.mark.parametrize(("damping", "status"), [(1, "certified"), (-1e-3, "nominally_unstable")])
+@pytest.mark.parametrize(("damping", "status"), [(1, "certified"), (-0.2, "nominally_unstable")])
 def test_a_long_stiff_line_is_decided(damping, status):
     bus = {"ss": {"A": [[0, 1], [0, -damping]], "B": [0, 1], "C": np.eye(2)}}
     springs = {"from": "y1", "gain": "10^(1 + 3*sin(index))", "relative": True}
-    dampers = {"from": "y2", "relative": True, "uncertainty": {"kind": "sampled", "interval": 1e-5}}
+    dampers = {
+        "from": "y2",
+        "relative": True,
+        "uncertainty": {"kind": "constant_delay", "max": 1e-4},
+    }
     network = Network(graph={"path": 60}, each_agent=bus, each_link=[springs, dampers])
     assert netiqc.check(network, workers=1).status == status

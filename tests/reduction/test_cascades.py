@@ -91,6 +91,45 @@ def test_no_recorded_reduction_hides_a_weak_car(reduction, tmp_path):
     assert netiqc.verify(path, workers=1).status == "not_certified"
 
 
+def test_links_on_two_channels_are_no_repeat_of_links_on_one():
+    """Two paths cancel if they share a gain. With gains of 1.5 and 0.5 there is a pole at 0.73."""
+    gain = {"kind": "constant_gain", "deviation": 0.5}
+
+    def network(*channels):
+        agents = {"x": tf([1], [1, 2]), "y": tf([1], [1, 3])}
+        links = [link(name, name, -1, gain, channel=name) for name in agents]
+        for loop, own in (("a", "aa"), ("b", channels)):
+            agents |= {f"{loop}{i}": LAG for i in range(3)}
+            for i, channel, back in zip((1, 2), own, (3, -3), strict=True):
+                links.append(link(f"{loop}0", f"{loop}{i}", 1, gain, channel=channel))
+                links.append(link(f"{loop}{i}", f"{loop}0", back, None))
+        return network_of(agents, links)
+
+    assert not netiqc.verify(check(network("b", "b")).certificate, network("x", "y")).certified
+
+
+def test_a_repeat_that_grows_past_the_range_is_not_unbounded():
+    each_link = {"gain": -1, "uncertainty": DELAYED | {"max": 0.1}}
+    network = Network(
+        {"b": INTEGRATOR},
+        [link("b", "b", -1, DELAYED | {"max": "max(0.1, h/1e9)"})],
+        graph={"inline": {"source": ["a"], "target": ["a"]}},
+        each_agent=INTEGRATOR,
+        each_link=each_link,
+        parameters={"h": 0.1},
+    )
+    result = netiqc.margin(network, workers=1)
+    assert result.capped and not result.unbounded
+
+
+def test_a_merged_wire_may_have_a_sender_outside_its_cycle():
+    links = [link(x, "c", 0.3, DELAYED, channel="bus") for x in "ab"]
+    back = [link("c", x, -1, None) for x in "ba"]
+    agents = dict.fromkeys("abc", LAG)
+    certificate = check(network_of(agents, links + back)).certificate
+    assert netiqc.verify(certificate, network_of(agents, links + back[:1])).status != "undecided"
+
+
 @pytest.mark.parametrize(("lower", "certified"), [(0.51, True), (0.49, False)])
 def test_a_sector_on_a_sum_of_an_upstream_and_a_local_signal(lower, certified):
     sector = {"kind": "sector", "lower": lower, "upper": 2}
@@ -151,6 +190,7 @@ def test_the_gain_is_zero_where_no_path_leads_to_the_errors(network, tmp_path):
     result.certificate.save(tmp_path / "proof.json")
     assert netiqc.verify(tmp_path / "proof.json", workers=1).gain == 0
     assert not netiqc.verify(result.certificate, one_way(1e-9, "a", "b"), workers=1).certified
+    assert netiqc.recheck(result.certificate, one_way(1, "a", "b")).status == "not_certified"
     assert not netiqc.gain(network.with_parameters(h=1.6), workers=1).certified
 
 

@@ -119,7 +119,8 @@ AS_WRITTEN = {
 def test_the_claim(name):
     network, groups, rests, words = CLAIMS[name]
     result = netiqc.check(network, workers=1)
-    assert result.certified and result.message.startswith(words) and not result.notes
+    assert result.certified and result.message.startswith(words)
+    assert ["may grow" in note for note in result.notes] == [True] * (not rests)
     assert (result.agreement, result.groups, result.comes_to_rest) == (groups > 0, groups, rests)
     assert result.to_json()["groups"] == groups
 
@@ -161,11 +162,19 @@ REFUSED = {
         on_graph("1/s", relative(), agents={"odo": INTEGRATOR}, links=[link(1, "odo", 1, None)]),
         "no link reads",
     ),
-    "a hidden integrator": (on_graph({"ss": {"A": [[0, 0], [0, 0]], "B": [1, 1], "C": [1, 0]}}, relative()), "no link reads"),
+    "a hidden integrator": (
+        on_graph({"ss": {"A": [[0, 0], [0, 0]], "B": [1, 1], "C": [1, 0]}}, relative()),
+        "no link reads",
+    ),
     "a cart that nobody follows": (
         network_of({"a": CART, "log": LAG}, [link("a", "log", 1, None)]),
-        "no other agent agrees",
+        "no other agent follows",
     ),
+    "a cart behind a wire": (
+        network_of({"a": CART, "b": tf([1], [1])}, [link("a", "b", 1, None)]),
+        "no other agent follows",
+    ),
+    "a cart without links": (on_graph("1/s", relative(), agents={"a": CART}), "no other agent"),
     "order four": (on_graph("(4*s^3 + 6*s^2 + 4*s + 1)/s^4", relative()), "order at most 3"),
     "one rounding too much": (
         on_graph("1/(s + degree)", {"gain": 1 + 2**-52, "uncertainty": DELAYED}),
@@ -235,3 +244,10 @@ def test_a_mode_that_is_too_long_to_find_is_undecided(monkeypatch):
 def test_a_partition_of_agents_that_share_a_mode_is_refused():
     with pytest.raises(InputError, match="common mode"):
         netiqc.check(consensus({"path": 4}, SAMPLED), partition=2)
+
+
+def test_a_certificate_without_reductions_does_not_fit_a_hidden_integrator():
+    certificate = netiqc.check(network_of({"a": LAG}, [link("a", "a", -1, DELAYED)])).certificate
+    hidden = {"ss": {"A": [[-1, 1], [0, 0]], "B": [1, 0], "C": [1, 0]}}
+    other = network_of({"a": hidden}, [link("a", "a", -1, DELAYED)])
+    assert not netiqc.verify(certificate, other).certified

@@ -98,7 +98,7 @@ def _unshared(checker: NetworkChecker, error: Unshared) -> str:
     if error.grows:
         return (
             f"{_AT_ZERO}, that is repeated: agent {name!r} can move away at a constant rate, and "
-            "no other agent agrees with it. Give it feedback from its own output."
+            "no other agent follows it by feedback. Close a loop around it."
         )
     return (
         f"{_AT_ZERO}, in agent {name!r}, and no link reads that motion. Close a loop around it, or "

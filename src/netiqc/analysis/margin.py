@@ -120,7 +120,8 @@ class _MarginSearch:
         assert self.run.certificate is not None
         proved = self.run.certificate._witness.multipliers
         weighted = np.append(proved.static != 0, proved.dynamic.any(axis=1))
-        mentioning = np.isin(link_of_wire, links_sized_by(largest, self.name))
+        sized = study.reduced.repeats.standing_for(links_sized_by(largest, self.name))
+        mentioning = np.isin(link_of_wire, sized)
         needed = _size_free_variables(study, largest, mentioning)
         size_free = needed is not None and not weighted[~needed].any()
         self.found["unbounded"] = size_free and self.sweep.endless

@@ -9,8 +9,8 @@ import numpy as np
 from netiqc.analysis.claims import no_proof, stability_and_gain
 from netiqc.analysis.inheritance import Inheritance
 from netiqc.analysis.options import Options, Settings
-from netiqc.analysis.results import CheckResult
-from netiqc.analysis.run import Run, running
+from netiqc.analysis.results import CheckResult, Status
+from netiqc.analysis.run import NoProof, Run, running
 from netiqc.analysis.study import Study
 from netiqc.arrays import Bools
 from netiqc.errors import InputError
@@ -117,6 +117,10 @@ class _Recheck:
         network, gain = self._at_certified_sizes(network), self.old.gain
         study = self._study(network)
         study.require_nominal_stability(network)
+        if gain == 0 and study.loop.performance:
+            raise NoProof(
+                Status.NOT_CERTIFIED, "A path now leads to the errors, so the gain is not 0."
+            )
         problem = study.problem
         self.counts["parts"] = parts = int(np.count_nonzero(np.bincount(problem.labels.part)))
         self.counts["touched"] = parts

@@ -18,6 +18,7 @@ from netiqc.proof.certificate import Certificate
 from netiqc.reduction.smoothness import RoughSignal
 from netiqc.reduction.steady import Steady
 
+_GROWS = "Nothing holds the motion that the agents agree on: it may grow without bound."
 _AS_WRITTEN = (
     "The proof is for the model's decimals as they are written, in which a mode at zero is exact, "
     "and not for their floating-point values."
@@ -77,6 +78,7 @@ class Run:
         ending, notes = self.ending, list(self.notes)
         if self.certificate is not None:
             status, message = Status.CERTIFIED, claim
+            notes += [_GROWS] * (self.steady.order > 1)
             notes += [_AS_WRITTEN] * self.certificate._witness.recipe.as_written
             if ending is not None:
                 notes.append(f"This is the best that was proved before the search ended. {ending}")

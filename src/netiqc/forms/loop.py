@@ -168,11 +168,17 @@ def _cycles(resolved: Resolved, link: Ints, ideal: Bools, keep_all: bool) -> tup
     tails = np.append(source, owners(resolved.output_start)[resolved.carry.indices])
     heads = np.append(target, target[owners(resolved.carry.indptr)])
     groups, label = components(tails, heads, "weak" if keep_all else "strong")
-    live = label[source] == label[target]
+    wire = np.append(np.arange(len(link)), owners(resolved.carry.indptr))
+
+    def within(label: Ints) -> Bools:
+        return np.bincount(wire, label[tails] != label[heads], len(link)) == 0
+
+    live = within(label)
     if (relative & ~live).any():
-        # A relative link closes a cycle at its receiver, which its source's output then drives.
-        # Such a link is kept with its source, as if it ran both ways.
-        ends = np.append(tails, target[relative]), np.append(heads, source[relative])
+        # A relative link closes a cycle at its receiver, which its senders' outputs then drive.
+        # Such a link is kept with its senders, as if it ran both ways.
+        back = relative[wire]
+        ends = np.append(tails, heads[back]), np.append(heads, tails[back])
         groups, label = components(*ends, "strong")
-        live = label[source] == label[target]
+        live = within(label)
     return live, np.bincount(label[target[live & ~ideal]], minlength=groups)[label] > 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain, product
 
 from netiqc.errors import NumericalError
@@ -215,8 +215,11 @@ class NetworkChecker(Checker):
         if reduced is not self.components or frequency != loop.frequency:
             circuit = reduced.circuit
             performance = bool(len(circuit.disturbances) and len(circuit.errors))
-            modes = reduced.modes if self._hidden is None else []
-            loop = prepare(reduced.resolved, frequency, performance, modes, circuit.rough)
+            build = partial(prepare, reduced.resolved, frequency, performance, rough=circuit.rough)
+            try:
+                loop = build(reduced.modes)
+            except HiddenMode:  # which `steady` refuses
+                loop = build()
         if loop.deflation is not None and not loop.active[loop.deflation.moved].any():
             return replace(loop, deflation=None)
         return loop

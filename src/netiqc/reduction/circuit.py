@@ -132,6 +132,16 @@ class Circuit:
         senders = owners(self.output_start)[self.carry.column]
         return components(len(self.names), np.column_stack([senders, self.target[self.carry.row]]))
 
+    @cached_property
+    def on_cycle(self) -> Bools:
+        """For each entry of ``carry``, whether its sender also hears its receiver, by any path."""
+        from scipy.sparse.csgraph import connected_components
+
+        ends = owners(self.output_start)[self.carry.column], self.target[self.carry.row]
+        graph = csr_array((np.ones(len(ends[0])), ends), shape=(len(self.names),) * 2)
+        label = connected_components(graph, connection="strong")[1]
+        return np.asarray(label[ends[0]] == label[ends[1]])
+
     def same_as(self, other: Circuit) -> bool:
         """Whether the two have the very same agents and wires."""
         names = ("batches", "carry", "feed", "link")

@@ -73,7 +73,7 @@ def guesses(circuit: Circuit, thorough: bool) -> Iterator[Guess]:
     if compared.any():
         yield Guess(relative)
     own, present = ports.find(circuit.target[carry.row], ports.label[carry.column])
-    neighbours = np.column_stack([carry.column, own])[(present > 0) & _on_cycles(circuit)]
+    neighbours = np.column_stack([carry.column, own])[(present > 0) & circuit.on_cycle]
     if (linked := components(count, neighbours)).max() < relative.max():
         yield Guess(linked)
 
@@ -110,17 +110,6 @@ def link_that_sees_a_mode(circuit: Circuit) -> int | None:
                     ):
                         return int(circuit.link[wire])
     return None
-
-
-def _on_cycles(circuit: Circuit) -> Bools:
-    """For each entry of ``carry``, whether its sender also hears its receiver, by any path."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    ends = owners(circuit.output_start)[circuit.carry.column], circuit.target[circuit.carry.row]
-    graph = csr_array((np.ones(len(ends[0])), ends), shape=(len(circuit.names),) * 2)
-    label = connected_components(graph, connection="strong")[1]
-    return np.asarray(label[ends[0]] == label[ends[1]])
 
 
 def _may_rest(circuit: Circuit, guess: Guess) -> Bools:

@@ -26,6 +26,10 @@ class Repeats:
     stand_ins: Ints
     kept: tuple[int, ...]
 
+    def standing_for(self, links: Ints) -> Ints:
+        """These links, and those that stand for any of them."""
+        return np.append(links, self.stand_ins[np.isin(self.links, links)])
+
     def hold_for(self, model: Resolved) -> bool:
         """Whether those links still have equal sets, at these sizes of the uncertainty."""
         if not len(self.links):
@@ -93,7 +97,7 @@ def _descriptions(circuit: Circuit, variants: Sequence[Resolved]) -> list[tuple[
         return listed(own[matrix.row], rank[matrix.row], port, _classes(matrix.value.tolist()))
 
     def first_with(label: Ints) -> Ints:
-        first, inverse = np.unique(label, return_index=True, return_inverse=True)[1:]
+        first, inverse = np.unique((label << 32) + own, return_index=True, return_inverse=True)[1:]
         return rank[first[inverse]]
 
     sets = (_link_classes(model)[circuit.link] for model in (circuit.model, *variants))

@@ -39,7 +39,7 @@ class Steady:
 class Unshared(Exception):
     """A mode at zero of this agent is no motion of the network, so it counts as unstable.
 
-    Either no link reads it, or it ``grows`` and no two agents share it.
+    Either no link reads it, or it ``grows`` and no agent follows it by feedback.
     """
 
     def __init__(self, agent: int, grows: bool) -> None:
@@ -69,17 +69,18 @@ def steady_state(circuit: Circuit, modes: list[Mode]) -> Steady:
         equal[ports.label[output], *values].append(output)
     classes = [outputs for outputs in equal.values() if len(outputs) > 1 and read[outputs].any()]
 
-    shared = np.zeros(len(agent), dtype=bool)
+    tracked, fed_back = np.zeros((2, len(agent)), dtype=bool)
+    fed_back[np.isin(agent, circuit.target[circuit.carry.row[circuit.on_cycle]])] = True
     by_name: dict[int, list[list[int]]] = defaultdict(list)
     for outputs in classes:
-        shared[outputs] = True
+        tracked[outputs] = fed_back[outputs].any()
         by_name[ports.label[outputs[0]]].append(outputs)
     # Beside agents that agree, one that has no link at all is a group of its own.
     lone = np.bincount(circuit.component)[circuit.component] == 1
     lone[circuit.target] = False
     lone &= bool(classes)
     _require_visible(modes, read | lone[agent], grows=False)
-    _require_visible([m for m in modes if m.order > 1], shared | lone[agent], grows=True)
+    _require_visible([m for m in modes if m.order > 1], tracked, grows=True)
     order = max(mode.order for mode in modes)
     if not classes:
         return Steady(order)

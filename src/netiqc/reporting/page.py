@@ -63,7 +63,7 @@ class ReportResult:
             "unstable_at": self.falsification and self.falsification.unstable_at,
             "gain": self.gain and self.gain.gain,
             "message": self.message,
-            "agreement": self.stability.agreement,
+            **{key: figures[key] for key in ("agreement", "groups", "comes_to_rest")},
             "notes": list(self.notes),
         }
 

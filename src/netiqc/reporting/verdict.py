@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from netiqc.analysis.results import MarginResult, Status
+from netiqc.analysis.results import CheckResult, MarginResult, Status
 from netiqc.reporting.findings import Findings
 from netiqc.reporting.text import exactly, rounded_up
 
@@ -79,12 +79,10 @@ def verdict_of(found: Findings) -> Verdict:
             details = ("No proof was found at any value that was tried.", *details[1:])
         claim = "agreement" if result.agreement else "stability"
         return Verdict(result.status, "open", f"No proof of {claim} was found", details, own)
-    headline = (
-        "The agents are proved to reach agreement"
-        if result.agreement
-        else "The network is proved stable"
-    )
+    headline = _proved(result)
     claim = "This holds for every behaviour of the links within their bounds."
+    if result.agreement or result.comes_to_rest:
+        claim = f"{result.message} {claim}"
     if margin is not None and margin.margin is not None:
         name, value = margin.parameter, exactly(margin.margin)
         if margin.unbounded:
@@ -98,6 +96,15 @@ def verdict_of(found: Findings) -> Verdict:
             claim += "enlarge the uncertainty."
     claim += " The search for a proof ended early, so more may be provable." * result.stopped_early
     return Verdict(result.status, "safe", headline, (claim, *details[1:], *_gain_words(found)), own)
+
+
+def _proved(result: CheckResult) -> str:
+    if result.groups > 1:
+        return f"Agreement is proved within each of {result.groups:,} groups"
+    if result.agreement:
+        everyone = result.message.startswith("The agents")
+        return f"{'The' if everyone else 'Some'} agents are proved to reach agreement"
+    return f"The network is proved {'to come to rest' if result.comes_to_rest else 'stable'}"
 
 
 def bracket_of(found: Findings) -> Bracket | None:
