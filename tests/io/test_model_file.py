@@ -140,7 +140,7 @@ def test_bad_input_names_the_file_the_place_and_the_cause(read, text, place, cau
     [
         ('{"netiqc": 1,\n"netiqc": 1}', "line 2: duplicate key 'netiqc'"),
         ('{"netiqc": 1,\n"agents": {"a":\n\t{"tf": NaN}}}', "line 3, agents.a.tf: .*NaN"),
-        ('{"netiqc": 1,\n}', "line 2: not valid JSON"),
+        ('{"netiqc": 1,\n]', "line 2: not valid JSON"),
         ('{"netiqc": 1, "ag', "not valid JSON: Unterminated string$"),
         ('{"netiqc": 1, "agents": {"a": {"tf": 1' + "0" * 400 + "}}}", "finite"),
         ('{"netiqc": ' + "9" * 5000 + "}", "too many digits"),

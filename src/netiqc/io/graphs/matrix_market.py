@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -61,7 +62,9 @@ def read(path: Path, spec: Mapping[str, Any]) -> GraphData:
     kind = f"{layout} {'pattern' if field == 'pattern' else 'real'} {symmetry}"
     body = "".join(f"{line}\n" for _, line in lines).translate(_TO_SCIPY)
     try:
-        matrix = scipy.io.mmread(io.BytesIO(f"%%MatrixMarket matrix {kind}\n{body}".encode()))
+        # SciPy 1.18 warns that the sparse class will change. Either one will do.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            matrix = scipy.io.mmread(io.BytesIO(f"%%MatrixMarket matrix {kind}\n{body}".encode()))
     except (ValueError, OverflowError) as error:
         if found := re.match(r"Line (\d+): (.*)", str(error)):
             number = lines[min(int(found[1]) - 2, len(lines) - 1)][0]
