@@ -8,6 +8,7 @@ from support.known_loops import CUBIC, DELAYED, LEAD, SAMPLED, single_loop
 from support.membership import all_in_their_sets
 
 from netiqc.analysis.falsify import falsify
+from netiqc.analysis.margin import margin
 from netiqc.analysis.results import MarginResult, Status
 from netiqc.analysis.simulate import simulate
 from netiqc.errors import InputError
@@ -86,6 +87,86 @@ def test_a_delay_beside_another_kind_is_confirmed_by_simulation(other):
     assert_genuine(network, result)
     assert result.counterexample.evidence == "simulation"
     assert late_rate(simulate(network, counterexample=result.counterexample, step=0.05)) > 0
+
+
+JUMPING = {"kind": "varying_delay", "max": "h"}
+LAG, THIRD_ORDER = "1/(s + 0.9)", "2/(s + 1)^3"
+
+
+def attacked(agent, uncertainty, low, high):
+    network = single_loop(agent, uncertainty)
+    result = falsify(network, guide=NO_GUIDE, between=(low, high), time_limit=None)
+    assert_genuine(network, result)
+    return result
+
+
+def test_overtaken_samples_stretch_the_gap():
+    """With every second sample overtaken, the loop is sampled every h + 0.4 without latency."""
+    result = attacked(LEAD, SAMPLED | {"latency": 0.4}, 1.2, 1.5)
+    assert result.unstable_at == pytest.approx(1.7294 - 0.4, rel=2e-3)
+
+
+def test_dense_sampling_between_long_gaps_and_the_shortest_interval_that_forbids_it():
+    free = attacked(THIRD_ORDER, SAMPLED, 2, 4)
+    clocked = attacked(THIRD_ORDER, SAMPLED | {"min_interval": "0.9*h"}, 3.5, 4)
+    assert free.unstable_at < 2.371 and 3.73 < clocked.unstable_at < 3.82
+    flow = np.array([[-1, 1, 0, 0], [0, -1, 1, 0], [0, 0, -1, -2], [0, 0, 0, 0]])
+    for result in (free, clocked):
+        member, product = result.counterexample.member(0), np.eye(3)
+        for gap in np.diff(member.instants, append=member.instants[0] + member.period):
+            product = expm(gap * flow)[:3] @ np.eye(3)[[0, 1, 2, 0]] @ product
+        assert abs(np.linalg.eigvals(product)).max() > 1
+
+
+def test_a_jumping_delay_reaches_the_three_halves_theorem():
+    """x' = -x(t - d(t)) is stable for all d up to 3/2, and for constant ones up to pi/2."""
+    assert 1.5 <= attacked("1/s", JUMPING, 1.49, 1.52).unstable_at < 1.52
+
+
+def test_a_delay_with_a_rate_grows_in_an_integration_of_its_own():
+    """Constant delays keep this loop stable up to 6.17."""
+    result = attacked(LAG, JUMPING | {"rate": 0.5, "min": 0.2}, 4.4, 4.4)
+    member, steps = result.counterexample.member(0), 400
+    step, x = member.period / steps, np.ones(40 * steps + 1)
+    for k, back in enumerate(member.at(step * (np.arange(len(x) - 1) + 0.5)) / step):
+        whole, part = divmod(max(k + 0.5 - back, 0.0), 1.0)
+        delayed = (1 - part) * x[int(whole)] + part * x[int(whole) + 1]
+        x[k + 1] = ((1 - 0.45 * step) * x[k] - step * delayed) / (1 + 0.45 * step)
+    early, late = (np.linalg.norm(x[n * steps : (n + 2) * steps]) for n in (28, 38))
+    rate = np.log(late / early) / (10 * member.period)
+    assert rate == pytest.approx(result.counterexample.growth_rate, rel=0.3)
+
+
+def test_a_least_delay_leaves_only_the_constant_one_where_there_is_no_jitter():
+    result = attacked("1/s", JUMPING | {"min": "h"}, 1.4, 1.7)
+    assert result.unstable_at == pytest.approx(np.pi / 2, rel=2e-3)
+
+
+def test_the_margin_is_that_of_margin_and_the_onset_is_short():
+    network = single_loop("1/s", DELAYED)
+    result = falsify(network, time_limit=None)
+    assert result.margin == margin(network).margin
+    assert result.unstable_at == float(f"{result.unstable_at:.4g}")
+
+
+def one_way(count, agent):
+    link = {"relative": True, "uncertainty": DELAYED}
+    shape = {"graph": {"path": count}, "directed": True, "parameters": {"h": 0.1}}
+    return Network(each_agent={"tf": agent}, each_link=link, **shape)
+
+
+@pytest.mark.parametrize(
+    ("network", "onset"),
+    [
+        (one_way(25, "1/s"), np.pi / 2),
+        # The loop gain (s + 1)/s^2 is 1 where the frequency's square is the golden ratio.
+        (one_way(12, "(s + 1)/s^2"), np.arctan(1.27202) / 1.27202),
+    ],
+)
+def test_a_cascade_with_modes_at_zero_fails_where_one_stage_does(network, onset):
+    result = falsify(network, guide=NO_GUIDE, between=(0.3, 3), time_limit=None)
+    assert onset <= result.unstable_at <= 1.002 * onset
+    assert result.counterexample.links[:2] == ("1 -> 2", "2 -> 3")
 
 
 def test_a_parameter_that_counts():

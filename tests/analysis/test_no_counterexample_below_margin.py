@@ -12,6 +12,7 @@ MIXTURES = [[kind] for kind in KINDS] + [
     ["sampled", "constant_gain", "lti"],
     ["slope", "constant_delay", "sector"],
     ["lossy", "norm_bounded", "slow_delay"],
+    ["lossy_clock", "least_varying_delay"],
 ]
 
 

@@ -46,6 +46,34 @@ def test_delay_follows_the_method_of_steps(tmp_path):
     assert response["a.y"] == pytest.approx(1 - first + second**2 / 2, abs=1e-3)
 
 
+CLOCK = {"kind": "sampled", "interval": 1, "min_interval": 0.9, "dropouts": 1, "latency": 0.1}
+JITTER = {"kind": "varying_delay", "min": 0.2, "max": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "member", "cause"),
+    [
+        (CLOCK, {"instants": [0, 0.95], "period": 2.8}, None),
+        (CLOCK, {"instants": [0, 0.95], "period": 1.2}, "0.25 apart, which its 'min_interval'"),
+        (CLOCK, {"instants": [0], "period": 1.5}, "1.5 apart, which its 'min_interval'"),
+        (CLOCK, {"instants": [0], "period": 2.5}, "2.5 apart, which its 'interval'"),
+        (CLOCK, {"instants": [0], "period": 1, "latencies": [0.2]}, "above its 'latency'"),
+        (JITTER, {"instants": [0], "period": 0.3, "latencies": [0.2]}, None),
+        (JITTER, {"instants": [0], "period": 0.3}, "below its 'min'"),
+        (JITTER, {"times": [0, 1], "delays": [0.1, 0.5]}, "falls to 0.1"),
+        (JITTER, {"times": [0, 1], "delays": [0.2, 0.6]}, "rises to 0.6"),
+        (JITTER | {"rate": 0.5}, {"times": [0, 1], "delays": [0.2, 0.5]}, None),
+        (JITTER | {"rate": 0.5}, {"times": [0, 1], "delays": [0.2, 0.5], "period": 2}, "faster"),
+    ],
+)
+def test_a_replay_says_when_a_link_leaves_its_set(tmp_path, uncertainty, member, cause):
+    path = written(
+        tmp_path, {"type": "varying_delay" if "times" in member else "sampling"} | member
+    )
+    notes = simulate(single_loop(INTEGRATOR, uncertainty), counterexample=path, duration=3).notes
+    assert [cause in note and "a -> a" in note for note in notes] == [True] * (cause is not None)
+
+
 def test_divergence_ends_the_response(tmp_path):
     path = written(tmp_path, {"type": "gain", "gain": -1})
     response = simulate(single_loop(INTEGRATOR, DELAYED), counterexample=path, duration=1000)

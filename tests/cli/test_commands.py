@@ -67,6 +67,13 @@ def test_a_counterexample_is_found_and_replayed(folder):
     assert (none.code, none.json["status"], none.json["unstable_at"]) == (0, "none_found", None)
 
 
+def test_falsify_says_when_any_value_is_certified(folder):
+    link = "{from: a, to: a, uncertainty: {kind: constant_delay, max: h}}"
+    model = f"netiqc: 1\nparameters: {{h: 1}}\nagents: {{a: {{tf: 0.5/(s + 1)}}}}\nlinks: [{link}]"
+    (folder / "small.yaml").write_text(model)
+    assert "Certified margin: any value of h" in command("falsify small.yaml").out
+
+
 def test_simulate_writes_a_table_and_a_plot(folder):
     assert command("simulate loop.yaml --duration 20 --output y.csv --plot y.svg").code == 0
     header, first, *_, last = (folder / "y.csv").read_text().splitlines()

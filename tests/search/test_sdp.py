@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 import pytest
-from support.mixed_networks import UNCERTAINTIES
+from support.mixed_networks import UNCERTAINTIES, sized
 from support.partitions import random_graph
 from support.split_networks import GAIN_ONLY, SAMPLED, masses, problem_of, tangled
 
@@ -28,11 +28,6 @@ TWO_OUTPUTS = {"A": [[-2, 0], [0, -0.9]], "B": [[-1, 0], [-1, -1]], "C": np.eye(
 def loop(tf=REFERENCE_LOOP, uncertainty=GAIN_ONLY, h=0.2, **ports):
     link = {"from": "a", "to": "a", "gain": -1, "uncertainty": uncertainty}
     return netiqc.Network({"a": {"tf": tf}}, [link], parameters={"h": h}, **ports)
-
-
-def sized(kind):
-    fields = UNCERTAINTIES[kind].items()
-    return {key: value.format("h") if isinstance(value, str) else value for key, value in fields}
 
 
 def status(network, h, **options):

@@ -49,6 +49,21 @@ def test_a_swelling_wave_is_not_growth(member):
     assert confirmed(plant, behaviour, growth, lambda: None) is None
 
 
+def test_a_short_simulation_tells_slow_growth_from_slow_decay():
+    network = single_loop("1/s", DELAYED)
+    plant, behaviour, estimate = measured(network, VaryingDelay((0, 1), (1.574, 1.574), 1.0))
+    growth = confirmed(plant, behaviour, estimate, lambda: None)
+    assert growth.rate == pytest.approx(lambertw(-1.574).real / 1.574, rel=0.15)
+    stable = Behaviour((VaryingDelay((0, 1), (1.568, 1.568), 1.0),), behaviour.assignment)
+    assert confirmed(plant, stable, estimate, lambda: None) is None
+
+
+def test_a_drift_does_not_confirm_an_estimate():
+    network = consensus({"ring": 3}, DELAYED, "(s + 1)/s^2")
+    plant, behaviour, _ = measured(network, VaryingDelay((0, 1), (0, 0.1), 2.0))
+    assert confirmed(plant, behaviour, Growth(1e-4, 0.0, np.ones(6)), lambda: None) is None
+
+
 def test_a_simulation_confirms_a_true_estimate_and_refutes_a_false_one():
     network = single_loop("1/s", DELAYED)
     plant, behaviour, estimate = measured(network, VaryingDelay((0, 1), (2, 2), 1.0))

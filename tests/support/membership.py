@@ -13,15 +13,18 @@ def in_set(kind, index, member):
         return None if value is None else float(value[index] if np.ndim(value) else value)
 
     if kind.name == "sampled":
-        taken, arrive = member.events(20 * member.period)
-        gap = field("interval") * (field("dropouts") + 1)
-        longest = np.diff(member.instants, append=member.instants[0] + member.period).max()
-        late = (arrive - taken).max() - 1e-12 * arrive[-1]
-        return max(longest, member.instants[0]) <= gap * SLACK and late <= (field("latency") or 0)
+        gaps = np.diff(member.instants, append=member.instants[0] + member.period)
+        steps = np.arange(1, field("dropouts") + 2)[:, None]
+        shortest, longest = steps * (field("min_interval") or 0), steps * field("interval")
+        return (
+            ((shortest <= gaps * SLACK) & (gaps <= longest * SLACK)).any(axis=0).all()
+            and member.instants[0] <= longest.max() * SLACK
+            and max(member.latencies) <= (field("latency") or 0)
+        )
     if kind.name == "constant_delay":
         return (field("min") or 0) <= member.delay <= field("max")
     if kind.name == "varying_delay":
-        return _is_varying_delay(member, field("max"), field("rate"))
+        return _is_varying_delay(member, field("min") or 0, field("max"), field("rate"))
     if kind.name == "quantizer":
         return member.density == field("density")
     if kind.name in ("sector", "slope"):
@@ -58,13 +61,14 @@ def _ratio(num, den, s):
     return np.polyval(num[::-1], s) / np.polyval(den[::-1], s)
 
 
-def _is_varying_delay(member, longest, rate):
+def _is_varying_delay(member, shortest, longest, rate):
     if isinstance(member, members.Delay):
-        return member.delay <= longest
+        return shortest <= member.delay <= longest
     if isinstance(member, members.Sampling):
         taken, arrive = member.events(20 * member.period)
-        return rate is None and max(arrive[0], *(arrive[1:] - taken[:-1])) <= longest * SLACK
-    if max(member.delays) > longest:
+        oldest = max(arrive[0], *(arrive[1:] - taken[:-1]))
+        return rate is None and oldest <= longest * SLACK and min(member.latencies) >= shortest
+    if max(member.delays) > longest or min(member.delays) < shortest:
         return False
     changes = abs(np.diff(member.delays))
     return rate is None or (

@@ -19,6 +19,26 @@ UNCERTAINTIES = {
     "lti": {"kind": "lti", "bound": "{}", "weight": "(2*s + 1)/(s + 3)"},
     "norm_bounded": {"kind": "norm_bounded", "bound": "{}"},
 }
+WITH_LEAST_TIMES = UNCERTAINTIES | {
+    "jitter": {"kind": "sampled", "interval": "{}", "min_interval": "0.8*{}"},
+    "lossy_clock": {
+        "kind": "sampled",
+        "interval": "0.02 + {}/2",
+        "min_interval": 0.02,
+        "dropouts": 1,
+        "latency": "{}/4",
+    },
+    "least_varying_delay": {"kind": "varying_delay", "max": "0.02 + {}", "min": 0.02},
+    "least_slow_delay": {"kind": "varying_delay", "max": "0.02 + {}", "min": 0.02, "rate": 0.7},
+}
+
+
+def sized(kind, size="h"):
+    """One of the uncertainties, with an expression for its size."""
+    return {
+        key: value.format(size) if isinstance(value, str) else value
+        for key, value in WITH_LEAST_TIMES[kind].items()
+    }
 
 
 def mixed_network(rng, kinds, h=0.2):
@@ -45,12 +65,7 @@ def mixed_network(rng, kinds, h=0.2):
     for index, ((source, target), gain) in enumerate(zip(ends, gains, strict=True)):
         link = {"from": f"a{source}", "to": f"a{target}", "gain": gain}
         if index < 3:
-            size = f"({rng.choice([1, 1, 0.7])}*h)"
-            template = UNCERTAINTIES[kinds[index % len(kinds)]]
-            link["uncertainty"] = {
-                key: value.format(size) if isinstance(value, str) else value
-                for key, value in template.items()
-            }
+            link["uncertainty"] = sized(kinds[index % len(kinds)], f"({rng.choice([1, 1, 0.7])}*h)")
         links.append(link)
     if len(kinds) == 1 and rng.random() < 0.4:
         links[0]["channel"] = "shared"

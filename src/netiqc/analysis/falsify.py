@@ -22,12 +22,16 @@ from netiqc.simulation.counterexample import Counterexample
 from netiqc.simulation.growth import growth_of
 from netiqc.simulation.guidance import Guide
 from netiqc.simulation.pace import linear_loop, pace_of
+from netiqc.simulation.refinement import Effort, Refinement
 from netiqc.simulation.repertoire import opening_strategies
 from netiqc.simulation.scan import Scan
 from netiqc.simulation.trials import Find, OutOfTimeError, Trials
 
 _REACH = 1000
 """The default search ends at this multiple of the certified margin."""
+_UNFINISHED = "The search for the margin ended early, so `margin` may certify more."
+_THOROUGH = Effort(families=8, walks=3, mutations=30)
+_BRIEF = Effort(families=1, walks=1, mutations=40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,7 @@ class FalsifyResult:
     counterexample : Counterexample or None
         That behaviour.
     margin : float or None
-        The certified margin that guided the search.
+        The certified margin that guided the search, as `margin` gives it.
     searched : tuple of float or None
         The lowest and the highest value in the search, if there was one.
     trials : int
@@ -55,6 +59,8 @@ class FalsifyResult:
         False if the time limit or an interrupt ended the search.
     message : str
         What was searched and found, in words.
+    unbounded : bool
+        The network is certified at any value of the parameter, so there is no counterexample.
     """
 
     status: Literal["unstable", "none_found", "nominally_unstable", "undecided"]
@@ -66,6 +72,7 @@ class FalsifyResult:
     trials: int = 0
     complete: bool = True
     message: str = ""
+    unbounded: bool = False
 
     def to_json(self) -> dict[str, Any]:
         """The result as plain data, without the behaviour of each link.
@@ -83,6 +90,7 @@ class FalsifyResult:
             "unstable_at": self.unstable_at,
             "counterexample": found and {key: getattr(found, key) for key in keys},
             "margin": self.margin,
+            "unbounded": self.unbounded,
             "searched": self.searched and list(self.searched),
             "trials": self.trials,
             "complete": self.complete,
@@ -150,13 +158,13 @@ def falsify(
                 if nested and _grows(trials, stated) and _grows(trials, [*sweep.starts()][-1]):
                     return unstable
             limit = time_limit and time_limit / 2
-            guide = margin(network, name, tolerance=0.01, time_limit=limit, progress=progress)
+            guide = margin(network, name, time_limit=limit, progress=progress)
         elif guide.parameter != name:
             raise InputError(f"is a margin of '{guide.parameter}', not of '{name}'", "guide")
         if guide.status == "nominally_unstable":
             return replace(unstable, message=guide.message)
         hints = _hints(guide)
-        result = FalsifyResult("none_found", name, margin=guide.margin)
+        result = FalsifyResult("none_found", name, margin=guide.margin, unbounded=guide.unbounded)
         scale, safe_below = hints.margin or stated, nested and hints.margin is not None
         if between is None and safe_below and guide.capped:
             return replace(result, message=f"There is nothing to search. {guide.message}")
@@ -166,7 +174,10 @@ def falsify(
             _search(scan, hints, rng, report)
         except (OutOfTimeError, KeyboardInterrupt):
             result = replace(result, complete=False)
-    return _concluded(result, network, scan)
+    result = _concluded(result, network, scan)
+    if guide.stopped_early:
+        return replace(result, message=f"{result.message} {_UNFINISHED}")
+    return result
 
 
 def _search(scan: Scan, guide: Guide, rng: np.random.Generator, report: Progress) -> None:
@@ -183,7 +194,9 @@ def _search(scan: Scan, guide: Guide, rng: np.random.Generator, report: Progress
     pace = pace_of(nominal, 1 / (max(one.lag for one in sets.sets) or 1.0))
     plausible = guide.frequency and pace.slowest / 20 < guide.frequency < 20 * pace.fastest
     trials.frequency = guide.frequency if guide.frequency and plausible else pace.typical
-    scan.run(opening_strategies(plant, nominal, sets, guide, pace, trials.frequency), rng, report)
+    strategies = opening_strategies(plant, nominal, sets, guide, pace, trials.frequency)
+    if openings := scan.coarsely(strategies, report):
+        Refinement(scan, rng).run(openings, _THOROUGH if plant.small else _BRIEF, report)
 
 
 def _check_limits(time_limit: float | None, between: tuple[float, float] | None) -> None:
@@ -230,6 +243,8 @@ def _concluded(result: FalsifyResult, network: Network, scan: Scan) -> FalsifyRe
         message = "No behaviour was tried."
         if (loops := trials.network(scan.focus)) is not None and not len(loops[0].wires):
             message = "No uncertain link lies on a feedback loop, so none can destabilise."
+    if scan.best is not None and scan.best.value <= scan.low < scan.high:
+        message += " The lowest value was unstable already, so lower ones may be too."
     if trials.failures:
         message += f" {trials.failures:,} could not be measured."
     if not result.complete:

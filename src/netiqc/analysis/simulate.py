@@ -18,6 +18,7 @@ from netiqc.progress import Progress
 from netiqc.simulation.counterexample import Counterexample, behaviour_of
 from netiqc.simulation.exact import run_exactly
 from netiqc.simulation.link_sets import link_sets
+from netiqc.simulation.membership import first_departure
 from netiqc.simulation.pace import linear_loop, pace_of
 from netiqc.simulation.plant import build_plant
 from netiqc.simulation.response import Response
@@ -118,7 +119,12 @@ def simulate(
     except NumericalError as error:
         raise InputError(f"cannot be simulated: {error}", file=source_file(network)) from error
     times = np.linspace(0.0, duration, timing.rows + 1)[: len(values)]
-    return Response(times, names, values, exact, timing.step, len(values) <= timing.rows)
+    notes = []
+    if counterexample is not None and (departure := first_departure(sets, behaviour)):
+        link, cause = departure
+        notes.append(f"The link {resolved.link_name(link)} is outside its set: {cause}.")
+    diverged = len(values) <= timing.rows
+    return Response(times, names, values, exact, timing.step, diverged, tuple(notes))
 
 
 def seeded(seed: int) -> np.random.Generator:

@@ -80,7 +80,8 @@ def simulate(options: Namespace) -> Answer:
         network, counterexample=options.replay, outputs=options.record, **given
     )
     data = wording.response_figures(response)
-    lines = [*wording.simulated(data), *wording.notes(network.notes)]
+    notes = (*network.notes, *response.notes)
+    lines = [*wording.simulated(data), *wording.notes(notes)]
     lines += _saved(response, options.output, "response")
     if options.plot:
         from netiqc.reporting.plots import plot_response
@@ -89,7 +90,7 @@ def simulate(options: Namespace) -> Answer:
         lines.append(f"Saved the plot to {options.plot}")
     if not (options.output or options.plot):
         lines.append("To keep the response, add --output FILE.csv or --plot FILE.png.")
-    return Answer({"status": "ok", **data, "notes": network.notes}, lines)
+    return Answer({"status": "ok", **data, "notes": notes}, lines)
 
 
 def budget(options: Namespace) -> Answer:

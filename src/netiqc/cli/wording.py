@@ -56,12 +56,15 @@ def falsified(result: "FalsifyResult") -> list[str]:
             f"The motion grows as exp({found.growth_rate:.3g} t) at {found.frequency:.4g} rad per "
             f"unit of time, confirmed by a {found.evidence}.",
         ]
+    elif result.status == "none_found" and result.unbounded:
+        lines = [f"none found: the network is certified at any value of {name}"]
     elif result.status == "none_found":
         lines = ["none found: this search alone proves nothing"]
     else:
         lines = [result.status.replace("_", " ")]
     if result.margin is not None:
-        lines.append(f"Certified margin: {name} = {result.margin:.14g}")
+        figure = f"any value of {name}" if result.unbounded else f"{name} = {result.margin:.14g}"
+        lines.append(f"Certified margin: {figure}")
     return [*lines, result.message]
 
 

@@ -13,9 +13,11 @@ from netiqc.simulation.link_models import LinkModel, is_time_invariant, model_at
 from netiqc.simulation.loop import close
 from netiqc.simulation.matrices import Matrix, diagonal, identity, is_dense, joined
 from netiqc.simulation.pace import lag_of, linear_loop
+from netiqc.simulation.period_map import SPANS, rate_per_span
 from netiqc.simulation.plant import Plant
 from netiqc.simulation.spectrum import eigenvalues_near, outer_eigenvalues, refined_root
 from netiqc.simulation.stepping import run_in_steps
+from netiqc.simulation.strategy import PHASE_SLOTS
 from netiqc.uncertainty.members import Delay, Member
 
 Evidence = Literal["characteristic root", "monodromy matrix", "simulation"]
@@ -25,6 +27,8 @@ _NEUTRAL = 1e-7
 _SAFETY = 100
 """A root counts as unstable if it is this many error bounds beyond the boundary."""
 _MOST_STEPS = 12_000
+_AGREEMENT = 0.3
+"""Two measurements of a growth rate agree if they differ by less than this fraction."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +76,9 @@ def confirmed(
 ) -> Growth | None:
     """The growth with its evidence, or None if simulations do not bear out an estimate.
 
-    Two simulations, one with half the step, must both grow steadily at about the estimated rate.
-    Where no linear model backs the estimate, they must grow for longer.
+    Two simulations, one with half the step, must both grow at about the same rate. Linear links
+    that repeat show their rate within some periods. Otherwise the growth must be steady and
+    visible, and where no linear model backs the estimate it must last for longer.
     """
     if growth.evidence is not None:
         return growth
@@ -81,15 +86,42 @@ def confirmed(
         return None
     members = _members(plant, behaviour)
     step = _step(members, max(growth.frequency, growth.rate))
-    exponent = 14 if method_for(members) == "simulation" else 6
-    steps = max(int(exponent / (growth.rate * step)), 1200)
+    linear = method_for(members) != "simulation"
+    if linear and (rate := _settled_rate(plant, behaviour, growth, step, keep_going)) is not None:
+        return replace(growth, rate=rate, evidence="simulation") if rate > 0 else None
+    steps = max(int((6 if linear else 14) / (growth.rate * step)), 1200)
     if steps > _MOST_STEPS:
         return None
     for split in (1, 2):
         run = _run(plant, behaviour, growth.state, step / split, steps * split, keep_going)
-        if not (run.is_steady and abs(run.late_rate / growth.rate - 1) < 0.3):
+        if not (run.is_steady and abs(run.late_rate / growth.rate - 1) < _AGREEMENT):
             return None
     return replace(growth, rate=run.late_rate, evidence="simulation")
+
+
+def _settled_rate(
+    plant: Plant, behaviour: Behaviour, growth: Growth, step: float, keep_going: Callable[[], None]
+) -> float | None:
+    """The rate of a periodic network once halving the step leaves it nearly unchanged.
+
+    It is zero if that never happens, and None if short simulations cannot tell.
+    """
+    members = _members(plant, behaviour)
+    period = common_period(members)
+    assert period is not None and growth.state is not None
+    span = period * max(1, round(max(30 * step, *map(lag_of, members)) / period))
+    exponent = complex(growth.rate, growth.frequency)
+    fewest, rates = PHASE_SLOTS * max(1, round(span / step / 32)), []
+    for steps in (fewest, 2 * fewest, 4 * fewest):
+        if SPANS * steps > 2 * _MOST_STEPS:
+            break
+        rate = rate_per_span(plant, behaviour, growth.state, exponent, span, steps, keep_going)
+        if rate is None:
+            return None
+        rates.append(rate)
+        if len(rates) > 1 and abs(rates[-2] - rate) < _AGREEMENT * abs(rate):
+            return rate
+    return 0.0 if len(rates) > 1 else None
 
 
 def _members(plant: Plant, behaviour: Behaviour) -> list[Member]:

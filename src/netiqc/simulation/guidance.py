@@ -76,11 +76,12 @@ def _choices(one: LinkSet, frequency: float) -> tuple[Floats, Complexes]:
     if one.kind.name in DISCS:
         levels = np.linspace(1, 0, count, endpoint=False)
     elif one.gap:
-        return np.ones(count), np.full(count, np.exp(-1j * frequency * (one.lag - one.gap / 2)) - 1)
+        lags = levels * (one.lag - one.gap / 2)
+        return np.resize(levels, count), np.resize(np.exp(-1j * frequency * lags) - 1, count)
     elif one.kind.name in LAGS:
         levels = np.linspace(1, 0, 4 if one.lag * frequency < 2 else count)
     steady = Strategy("", levels, levels, frequency)
-    members = [steady.member(one, level, 0.0, 0.0, 0.0) for level in levels]
+    members = [steady.member(one, level, 0.0, [], 0.0) for level in levels]
     s = 1j * frequency
     num, den = one.polynomials(one.kind.nominal())
     centre = np.polyval(num[::-1], s) / np.polyval(den[::-1], s)

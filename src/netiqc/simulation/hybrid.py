@@ -35,7 +35,10 @@ from netiqc.uncertainty.members import (
 _SWITCHED = (VaryingGain, ModulatedFilter, VaryingDelay)
 _TICKS_PER_PERIOD = 2**44
 _MOST_EVENTS_PER_PERIOD = 400
-_PIECES_OF_A_DELAY = 16
+_FROZEN_ANGLE, _MOST_PIECES = 0.25, 12
+"""A changing delay is frozen in pieces of about this many radians, up to so many to a slope."""
+MOST_REPEATS = 12
+"""A common period is at most this multiple of the longest one."""
 
 
 def is_linear(member: Member) -> bool:
@@ -168,12 +171,20 @@ class Hybrid:
         times = np.array(member.times)
         if member.period is not None:
             if isinstance(member, VaryingDelay):
-                times = np.append(times, np.linspace(0, member.period, _PIECES_OF_A_DELAY + 1))
+                times = self._frozen_from(member)
             cycles = np.arange(int((self.start + self.tick * self.length) / member.period) + 1)
             times = (np.append(times, 0.0) + member.period * cycles[:, None]).ravel()
         for tick in self._ticks(times).tolist():
             if 0 < tick < self.length:
                 self.events[tick].switch = True
+
+    def _frozen_from(self, member: VaryingDelay) -> Floats:
+        """The times from which a delay counts as constant. The error is of second order."""
+        angles = self.frequency * np.sqrt(np.diff(member.times) * abs(np.diff(member.delays)))
+        counts = np.ceil(angles / _FROZEN_ANGLE).clip(1, _MOST_PIECES).astype(int)
+        slopes = zip(pairwise(member.times), counts.tolist(), strict=True)
+        inner = [a + (b - a) * k / count for (a, b), count in slopes for k in range(1, count)]
+        return np.append(member.times, inner)
 
 
 def common_period(members: list[Member]) -> float | None:
@@ -181,7 +192,7 @@ def common_period(members: list[Member]) -> float | None:
     periods = {getattr(m, "period", None) or 0.0 for m in members if not is_time_invariant(m)}
     if 0.0 in periods:
         return None
-    for multiple in range(1, 13):
+    for multiple in range(1, MOST_REPEATS + 1):
         ratios = multiple * max(periods) / np.array(list(periods))
         if np.allclose(ratios, np.rint(ratios), rtol=1e-14, atol=0):
             return multiple * max(periods)
@@ -208,8 +219,9 @@ def monodromy(
             state = identity(loop.a.shape[0], is_dense(loop.a))
         if loop is not current:
             current, flows = loop, {}
-        if length not in flows:
-            flows[length] = exponential(loop.a * (length * tick))
+        if length not in flows:  # equal gaps can round to lengths that differ by a tick
+            flow = exponential(loop.a * (length * tick))
+            flows |= dict.fromkeys((length - 1, length, length + 1), flow)
         state = product(flows[length], hybrid.jump(first, loop, state))
         error += 1e-13 * (1 + float(abs(loop.a.diagonal()).max()) * length * tick)
     return state, error

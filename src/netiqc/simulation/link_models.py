@@ -1,9 +1,10 @@
 """Members as small linear systems, to be closed around the plant."""
 
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
+from scipy.special import eval_legendre
 
 from netiqc.arrays import Floats
 from netiqc.uncertainty.members import (
@@ -55,6 +56,7 @@ def filter_model(num: Numbers, den: Numbers) -> LinkModel:
     return LinkModel(a=rate * a, b=rate * np.eye(order)[-1], c=c, d=top[-1])
 
 
+@lru_cache(maxsize=256)
 def delay_model(delay: float, window: float, order: int) -> LinkModel:
     """An approximate delay, read from the Legendre coefficients of the last ``window`` of v.
 
@@ -63,7 +65,7 @@ def delay_model(delay: float, window: float, order: int) -> LinkModel:
     if window == 0:
         return LinkModel()
     a, b = _legendre_window(order)
-    c = np.polynomial.legendre.legvander(2 * delay / window - 1, order - 1)[0]
+    c = eval_legendre(np.arange(order), 2 * delay / window - 1)
     return LinkModel(a=a / window, b=b / window, c=c, d=0.0)
 
 

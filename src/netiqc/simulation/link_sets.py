@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netiqc.arrays import Floats, Ints
+from netiqc.arrays import Bools, Floats, Ints
 from netiqc.model.resolved import Resolved
 from netiqc.simulation.behaviour import Behaviour
 from netiqc.uncertainty.kind import Kind
@@ -41,6 +41,11 @@ class LinkSet:
         return self.size("interval") * (1 + self.size("dropouts"))
 
     @property
+    def jumps(self) -> bool:
+        """Whether this is a delay that may change at any rate."""
+        return self.kind.name == "varying_delay" and getattr(self.kind, "rate", None) is None
+
+    @property
     def lag(self) -> float:
         """The greatest age of the delivered signal."""
         return self.gap + self.size("latency") + self.size("max")
@@ -67,6 +72,10 @@ class LinkSets:
     def for_links(self, of_channel: Ints) -> Ints:
         """A number per channel as a number per link, with -1 for ideal links."""
         return np.append(of_channel, -1)[self.channel_of_link]
+
+    def of_kind(self, names: tuple[str, ...]) -> Bools:
+        """For each channel, whether its kind is one of these."""
+        return np.array([one.kind.name in names for one in self.sets])[self.set_of_channel]
 
     def sampling_rate(self, links: Ints) -> float:
         """The least number of samples that these uncertain links deliver per unit of time."""

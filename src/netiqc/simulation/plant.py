@@ -49,6 +49,11 @@ class Plant:
         """Whether the matrices are dense."""
         return is_dense(self.a)
 
+    @property
+    def small(self) -> bool:
+        """Whether the matrices are so small that their size hardly affects the time of a trial."""
+        return self.order + len(self.wires) <= 40
+
     @cached_property
     def groups(self) -> Ints:
         """For each state, a label shared by all the states that any link or agent joins it to."""

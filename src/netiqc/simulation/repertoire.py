@@ -1,4 +1,4 @@
-"""The strategies that a search starts from, and random changes to one."""
+"""The strategies that a search starts from."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from netiqc.arrays import Bools
 from netiqc.errors import NumericalError
+from netiqc.simulation.delay_waves import Wave
 from netiqc.simulation.guidance import Guide, aligned_levels
 from netiqc.simulation.link_sets import LinkSets
 from netiqc.simulation.loop import Loop
 from netiqc.simulation.pace import Pace
 from netiqc.simulation.plant import Plant
+from netiqc.simulation.sampling_patterns import Stretch
 from netiqc.simulation.strategy import DISCS, LAGS, SWITCHING, Strategy
 
 
@@ -21,12 +22,12 @@ def opening_strategies(
 ) -> Iterator[Strategy]:
     """Strategies for these sets, the most promising first. Some may give the same behaviour."""
     count = len(sets.set_of_channel)
-    lags = _of_kind(sets, LAGS)
+    lags = sets.of_kind(LAGS)
     sampled = any(one.gap for one in sets.sets)
     plain = Strategy("all links at their upper limits", np.ones(count), np.zeros(count), frequency)
     yield plain
     guided = plain
-    if not all(one.gap for one in sets.sets):
+    if count > 1 or not sampled:
         trials = [frequency, 0.7 * frequency, 1.4 * frequency, 0.01 * pace.slowest]
         if plant.dense and len(sets.sets) < 20:
             poles = np.linalg.eigvals(nominal.a)
@@ -42,7 +43,7 @@ def opening_strategies(
         aligned = [replace(plain, label=label, levels=x, frequency=w) for _, x, w in ranked]
         yield from aligned
         guided = aligned[0] if aligned else plain
-        lowest = np.where(lags, 1.0, np.where(_of_kind(sets, DISCS), 0.5, 0.0))
+        lowest = np.where(lags, 1.0, np.where(sets.of_kind(DISCS), 0.5, 0.0))
         yield replace(plain, label="gains at their lower limits", levels=lowest)
         guided = replace(guided, levels=np.where(lags, 1.0, guided.levels))
         yield guided
@@ -63,64 +64,42 @@ def opening_strategies(
             yield replace(guided, label="sampling at the weakest link's interval", anchor=anchor)
     for phases in staggers:
         yield replace(holding, label="staggered sampling", phases=phases)
-    for pattern in ((1.0, 0.5), (1.0, 0.125), (1.0, 1.0, 0.5)):
-        yield replace(holding, label="uneven sampling", gaps=pattern)
-    if any(one.size("latency") for one in sets.sets):
-        yield replace(guided, label="uneven latency", gaps=(1.0, 1.0), lateness=(1.0, 0.0))
-        yield replace(guided, label="sampling without latency", lateness=(0.0,))
-    if _of_kind(sets, SWITCHING).any():
-        switching = replace(guided, label="links that switch between limits", style="switching")
-        for factor in (1.0, 0.8, 1.25, 0.5):
+    yield from _uneven_sampling(holding, sets)
+    switching = replace(guided, label="links that switch between limits", style="switching")
+    delays = sets.of_kind(("varying_delay",))
+    if delays.any():
+        yield from _swinging_delays(switching, sets)
+    if (sets.of_kind(SWITCHING) & ~delays).any():
+        for factor in (1.0, 0.5):
             yield replace(switching, frequency=factor * frequency)
         yield replace(switching, phases=np.where(guided.levels < 0.5, 0.5, 0.0))
     for extreme in range(4):
         yield replace(plain, label="each kind's own extremes", extreme=extreme)
 
 
-def mutated(strategy: Strategy, sets: LinkSets, rng: np.random.Generator) -> Strategy:
-    """A neighbour of a strategy, in one of the ways that matter for these sets."""
-    count = len(sets.set_of_channel)
-    sampled = np.array([one.gap > 0 for one in sets.sets])[sets.set_of_channel]
-    moves = ["frequency"] * bool(_of_kind(sets, DISCS).any())
-    moves += ["limit", "level"] * bool(not sampled.all())
-    if sampled.any() or strategy.style == "holding":
-        moves += ["gaps", "anchor"] + ["phase", "phase"] * (count > 1)
+def _uneven_sampling(holding: Strategy, sets: LinkSets) -> Iterator[Strategy]:
+    """Patterns of gaps and latencies. A sample is overtaken if the next arrives no later."""
+    full, prompt, overtaken = Stretch(), Stretch(lateness=0.0), Stretch(unit="latency")
+    dense = Stretch(unit="cycle", samples=8, lateness=0.0)
+    patterns: list[tuple[str, tuple[Stretch, ...]]] = []
     if any(one.size("latency") for one in sets.sets):
-        moves.append("lateness")
-    if _of_kind(sets, SWITCHING).any():
-        moves.append("style")
-    if strategy.style == "switching":
-        moves += ["frequency", "frequency", "duty"] + ["phase"] * (count > 1)
-    move, reach = rng.choice(moves), 10 ** rng.uniform(-1.7, -0.3)
-    chosen = rng.random(count) < rng.choice([0.0, 0.1, 0.3])
-    chosen[rng.integers(count)] = True
-    label = "a refined pattern"
-    strategy = replace(strategy, label=label, extreme=None)
-    if move == "frequency":
-        return replace(strategy, frequency=strategy.frequency * np.exp(reach * rng.normal()))
-    if move in ("limit", "level"):
-        discs = _of_kind(sets, DISCS)
-        moved = strategy.levels + reach * rng.normal()
-        if move == "limit":
-            moved = np.where(discs, strategy.levels + 0.5, strategy.levels < 0.5)
-        moved = np.where(discs, moved % 1, np.clip(moved, 0, 1))
-        return replace(strategy, levels=np.where(chosen & ~sampled, moved, strategy.levels))
-    if move == "phase":
-        slots = 16 if count <= 8 else 4
-        phases = np.where(chosen, rng.integers(slots) / slots, strategy.phases)
-        return replace(strategy, phases=phases)
-    if move == "gaps":
-        gaps = np.resize(strategy.gaps, rng.integers(1, 5))
-        gaps[rng.integers(len(gaps))] = rng.choice([1.0, rng.uniform(0.05, 1.0)])
-        return replace(strategy, gaps=tuple(gaps))
-    if move == "lateness":
-        return replace(strategy, lateness=tuple(rng.choice([0.0, 0.5, 1.0], len(strategy.gaps))))
-    if move == "anchor":
-        return replace(strategy, anchor=rng.random())
-    if move == "duty":
-        return replace(strategy, duty=np.clip(strategy.duty + reach * rng.normal(), 0.05, 0.95))
-    return replace(strategy, style=rng.choice(["steady", "holding", "switching"]))
+        patterns += [
+            ("samples that overtake", (prompt, overtaken)),
+            ("sampling without latency", (prompt,)),
+            ("uneven latency", (full, prompt)),
+            ("uneven latency", (prompt, Stretch(unit="cycle", samples=8))),
+            ("samples that overtake", (prompt, overtaken, dense)),
+        ]
+    patterns += [("uneven sampling", (Stretch(length),)) for length in (1.5, 1.125, 2.5)]
+    for gaps in (full, Stretch(0.6, "cycle")):
+        patterns.append(("long gaps and dense sampling in turn", (gaps, dense)))
+    for label, pattern in patterns:
+        yield replace(holding, label=label, pattern=pattern)
 
 
-def _of_kind(sets: LinkSets, names: tuple[str, ...]) -> Bools:
-    return np.array([one.kind.name in names for one in sets.sets])[sets.set_of_channel]
+def _swinging_delays(switching: Strategy, sets: LinkSets) -> Iterator[Strategy]:
+    """Waves that stay long, that stay short, that are low, and that are square."""
+    waves = [Wave(), Wave(dwell=0.0), Wave(swing=0.6)]
+    waves += [Wave(dwell=0.5, ramp=0.0)] * any(one.jumps for one in sets.sets)
+    for wave in waves:
+        yield replace(switching, label="delays that swing with the critical mode", wave=wave)

@@ -24,6 +24,8 @@ class Response:
         The length of those steps.
     diverged : bool
         Whether the response ends early because an output passed 1e100.
+    notes : tuple of str
+        Says so if a replayed link samples or delays in a way that its set does not allow.
     """
 
     times: Floats = field(repr=False)
@@ -32,6 +34,7 @@ class Response:
     exact: bool
     step: float
     diverged: bool
+    notes: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self.names:

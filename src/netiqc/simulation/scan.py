@@ -12,7 +12,6 @@ import numpy as np
 from netiqc.errors import NumericalError
 from netiqc.progress import Progress
 from netiqc.simulation.growth import method_for
-from netiqc.simulation.repertoire import mutated
 from netiqc.simulation.strategy import Strategy
 from netiqc.simulation.trials import Find, Trials
 
@@ -22,10 +21,13 @@ _COARSE = 32
 _FINE_SPAN = 240
 """Grid points that the fine scans cover: a factor of 20."""
 _TOLERANCE = 5e-4
-_CLEARANCES = (1.0005, 1.01, 1.025, 1.06, 1.15)
+_DIGITS = 4
+_CLEARANCES = (1.003, 1.01, 1.025, 1.06, 1.15)
 """Steps beyond a boundary, until the growth is fast enough to be confirmed."""
 _WORTH_A_SIMULATION = 0.97
-"""An estimate is only simulated if it is below this fraction of the best find."""
+"""A scan only has an estimate simulated if it is below this fraction of the best find."""
+_SECOND_CHANCE = 2
+"""After a simulation has refuted an estimate, the next must promise this much more growth."""
 
 
 class Scan:
@@ -46,16 +48,10 @@ class Scan:
         self.best: Find | None = None
         self.tried: list[str] = []
 
-    def run(
-        self,
-        strategies: Iterable[Strategy],
-        rng: np.random.Generator,
-        report: Progress,
-    ) -> None:
-        """Scan all strategies coarsely, then finely, and then refine the most dangerous."""
+    def coarsely(self, strategies: Iterable[Strategy], report: Progress) -> list[Strategy]:
+        """Scan the whole range, the first strategy finely. Returns those quick to measure."""
         network = self.trials.network(self.focus)
         assert network is not None
-        size = network[0].order + len(network[0].wires)
         fast, slow = [], []
         seen = set()
         for strategy in strategies:
@@ -75,11 +71,21 @@ class Scan:
         for index, strategy in enumerate(slow[: 0 if fast else 3]):
             report("simulating", index / 3)
             self._scan(strategy, 0, self._end(), _COARSE)
-        for index, strategy in enumerate(fast[1:]):
-            report("scanning finely", index / len(fast))
-            self._scan_finely(strategy, 4 if size <= 40 else 8)
-        if fast:
-            self._refine(fast, rng, 240 if size <= 40 else 60, report)
+        return fast
+
+    def finely(self, strategies: list[Strategy], report: Progress) -> None:
+        """Look for narrow windows of instability below the best find."""
+        network = self.trials.network(self.focus)
+        assert network is not None
+        for index, strategy in enumerate(strategies):
+            report("scanning finely", index / len(strategies))
+            self._scan_finely(strategy, 4 if network[0].small else 8)
+
+    def rounded(self, value: float) -> float:
+        """The nearest short decimal number within the range, or an end. Only these are tried."""
+        if self.low < value < self.high:
+            value = float(f"{value:.{_DIGITS}g}")
+        return float(min(max(value, self.low), self.high))
 
     def _last_valid(self, end: float) -> float:
         """The furthest value from the focus towards ``end`` at which the model makes sense."""
@@ -92,7 +98,7 @@ class Scan:
         return valid
 
     def _value(self, point: float) -> float:
-        return float(min(self.low * _RATIO**point, self.high))
+        return self.rounded(self.low * _RATIO**point)
 
     def _point(self, value: float) -> int:
         return int(np.ceil(np.log(value / self.low) / np.log(_RATIO)))
@@ -118,7 +124,7 @@ class Scan:
         rates: list[float] = []
         refuted, peaks = 0, 3
         for index, value in enumerate(values):
-            rates.append(self.trials.growth(strategy, value).rate)
+            rates.append(self._rate(strategy, value))
             unstable, stable = None, values[max(index - 1, 0)]
             if rates[-1] > 0:
                 unstable = value
@@ -126,7 +132,7 @@ class Scan:
                 stable, peaks = values[index - 2], peaks - 1
                 unstable = self._climb(strategy, stable, value)
             if unstable is not None:
-                if self._settle(strategy, stable, unstable) or refuted:
+                if self.settle(strategy, stable, unstable, _WORTH_A_SIMULATION) or refuted:
                     return
                 refuted += 1
 
@@ -134,79 +140,70 @@ class Scan:
         """An unstable value near a peak of the growth, by golden sections."""
         golden = (np.sqrt(5) - 1) / 2
         one, two = right - golden * (right - left), left + golden * (right - left)
-        rate_one, rate_two = (self.trials.growth(strategy, value).rate for value in (one, two))
+        rate_one, rate_two = (self._rate(strategy, value) for value in (one, two))
         for _ in range(4):
             if max(rate_one, rate_two) > 0:
                 break
             if rate_one > rate_two:
                 right, two, rate_two = two, one, rate_one
                 one = right - golden * (right - left)
-                rate_one = self.trials.growth(strategy, one).rate
+                rate_one = self._rate(strategy, one)
             else:
                 left, one, rate_one = one, two, rate_two
                 two = left + golden * (right - left)
-                rate_two = self.trials.growth(strategy, two).rate
+                rate_two = self._rate(strategy, two)
         return one if rate_one > 0 else two if rate_two > 0 else None
 
-    def _settle(self, strategy: Strategy, stable: float, unstable: float) -> bool:
-        """Bisect to the boundary and confirm a value just past it. False if none is confirmed."""
-        start = unstable
+    def onset(self, strategy: Strategy, stable: float, unstable: float, tolerance: float) -> float:
+        """An unstable value just past the boundary below ``unstable``. ``stable`` is a guess."""
+        start = unstable = self.rounded(unstable)
         self._keep_if_exact(strategy, unstable)
-        while stable > self.low and self.trials.growth(strategy, stable).rate > 0:
-            unstable, stable = stable, max(self.low, stable * min(0.97, (stable / start) ** 1.5))
-        exact = self.trials.growth(strategy, unstable).evidence is not None
-        while unstable > stable * (1 + _TOLERANCE * (1 if exact else 10)):
-            middle = float(np.sqrt(stable * unstable))
-            if self.trials.growth(strategy, middle).rate > 0:
+        while self._rate(strategy, stable) > 0:
+            unstable = self.rounded(stable)
+            if unstable <= self.low:
+                break
+            stable = max(self.low, stable * min(1 - 8 * tolerance, (stable / start) ** 2))
+        while unstable > stable * (1 + tolerance):
+            middle = self.rounded(np.sqrt(stable * unstable))
+            if not stable < middle < unstable:
+                break
+            if self._rate(strategy, middle) > 0:
                 unstable = middle
             else:
                 stable = middle
-        clearances = _CLEARANCES[:1] if exact else _CLEARANCES
-        worthwhile = self.high
+        return unstable
+
+    def settle(self, strategy: Strategy, stable: float, unstable: float, worthwhile: float) -> bool:
+        """Confirm a value just past the boundary. False if none is confirmed.
+
+        An estimate is only simulated below the fraction ``worthwhile`` of the best find.
+        """
+        start, known = self.rounded(unstable), self.best
+        exact = self.trials.growth(strategy, start).evidence is not None
+        unstable = self.onset(strategy, stable, start, _TOLERANCE * (1 if exact else 4))
+        clearances = (1 + _TOLERANCE,) if exact else _CLEARANCES
+        values = [self.rounded(unstable * clearance) for clearance in clearances]
+        values = [unstable, *values] if unstable <= self.low else [*values, unstable]
+        limit = self.high
         if self.best is not None:
-            worthwhile = self.best.value * (1 - 1e-9 if exact else _WORTH_A_SIMULATION)
-        for value in [*(unstable * clearance for clearance in clearances), unstable, start]:
-            if value <= worthwhile and (find := self.trials.find(strategy, value)):
-                self.best = find
-                return True
-        return self.best is not None and self.best.value <= start
+            limit = self.best.value * (1 - 1e-9 if exact else worthwhile)
+        refuted = 0.0
+        for value in dict.fromkeys([*values, start]):
+            if value <= limit and (rate := self._rate(strategy, value)) > _SECOND_CHANCE * refuted:
+                if find := self.trials.find(strategy, value):
+                    self.best = find
+                    return True
+                refuted = rate
+        return self.best is not known or (known is not None and known.value * worthwhile <= start)
+
+    def _rate(self, strategy: Strategy, value: float) -> float:
+        return self.trials.growth(strategy, self.rounded(value)).rate
 
     def _keep_if_exact(self, strategy: Strategy, value: float) -> None:
         """Record a find before refining it, in case the time runs out."""
         better = self.best is None or value < self.best.value
         if better and self.trials.growth(strategy, value).evidence is not None:
-            self.best = self.trials.find(strategy, value)
-
-    def _refine(
-        self,
-        strategies: list[Strategy],
-        rng: np.random.Generator,
-        rounds: int,
-        report: Progress,
-    ) -> None:
-        """Climb towards instability by random changes, just below the best value so far."""
-        target, rate, strategy, settled = None, 0.0, strategies[0], 0
-        for done in range(rounds):
-            report("refining", done / rounds)
-            wanted = min(3 * self.focus, self.high) if self.best is None else self.best.value * 0.99
-            if wanted < self.low or settled > 12:
-                return
-            if wanted != target or done % 60 == 0:
-                target = wanted
-                strategy = strategies[0] if self.best is None else self.best.strategy
-                if done // 60 % 2:
-                    strategy = strategies[rng.integers(len(strategies))]
-                rate = self.trials.growth(strategy, target).rate
-            if (network := self.trials.network(target)) is None:
-                return
-            neighbour = mutated(strategy, network[1], rng)
-            neighbour_rate = self.trials.growth(neighbour, target).rate
-            if neighbour_rate >= rate:
-                improved = neighbour_rate > max(rate, 0.0)
-                strategy, rate = neighbour, neighbour_rate
-                if improved:
-                    settled += 1
-                    self._settle(strategy, target, target)
+            self.best = self.trials.find(strategy, value) or self.best
 
 
 def _is_peak(before: float, middle: float, after: float) -> bool:

@@ -1,28 +1,22 @@
 """Recipes for nasty link behaviour. A recipe gives a member of each link's set, at any size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from netiqc.arrays import Floats
+from netiqc.arrays import Bools, Floats
 from netiqc.simulation.behaviour import Behaviour
+from netiqc.simulation.delay_waves import Wave
 from netiqc.simulation.link_sets import LinkSet, LinkSets
-from netiqc.simulation.matrices import TooLargeError
-from netiqc.uncertainty.members import (
-    Delay,
-    Gain,
-    LinearFilter,
-    Member,
-    Sampling,
-    VaryingDelay,
-    VaryingGain,
-)
+from netiqc.simulation.sampling_patterns import Sampler, Stretch
+from netiqc.uncertainty.members import Delay, Gain, LinearFilter, Member, VaryingGain
 
 LAGS = ("sampled", "constant_delay", "varying_delay")
 DISCS = ("lti", "norm_bounded")
 SWITCHING = ("varying_gain", "sector", "norm_bounded", "varying_delay")
-_MOST_SAMPLES = 64
+PHASE_SLOTS = 64
+"""Phases keep to this grid, so that jumps fall on the steps of a confirming simulation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +36,14 @@ class Strategy:
         The frequency to excite. Switching runs at twice this, which pumps such a motion.
     style
         Whether time-varying links stay constant, hold samples (delays only), or switch.
-    gaps, lateness
-        The repeated pattern of sampling gaps and latencies, as fractions of their limits.
+    pattern
+        The stretches of sampling that repeat.
     anchor
         Which of the links' gaps sets the common period, from the shortest (0) to the longest (1).
     duty
-        The part of a period in which a switching link is at its upper limit, or its delay grows.
+        The part of a period in which a switching gain is at its upper limit.
+    wave
+        The shape of a switching delay.
     extreme
         If given, each link takes this one of its kind's own extreme members.
     """
@@ -57,41 +53,51 @@ class Strategy:
     phases: Floats
     frequency: float
     style: Literal["steady", "holding", "switching"] = "steady"
-    gaps: tuple[float, ...] = (1.0,)
-    lateness: tuple[float, ...] = (1.0,)
+    pattern: tuple[Stretch, ...] = (Stretch(),)
     anchor: float = 1.0
     duty: float = 0.5
+    wave: Wave = field(default_factory=Wave)
     extreme: int | None = None
+
+    @property
+    def resonant(self) -> bool:
+        """Whether the links change in step with ``frequency``."""
+        return self.style == "switching" or any(part.unit == "cycle" for part in self.pattern)
+
+    def holds(self, sets: LinkSets) -> Bools:
+        """For each channel, whether it holds samples."""
+        return np.array(list(map(self._holds, sets.sets)))[sets.set_of_channel]
 
     def behaviour(self, sets: LinkSets) -> Behaviour:
         """The members that this recipe picks from these sets."""
-        gaps = sorted({self._gap(one) for one in sets.sets} - {0.0})
-        anchor = gaps[round(self.anchor * (len(gaps) - 1))] if gaps else 0.0
-        cycle = np.pi / self.frequency
-        if base := anchor * sum(self.gaps):
-            cycle = base * max(1, round(cycle / base))
+        samplers = {each.gap: each for each in map(Sampler, filter(self._holds, sets.sets))}
+        cycle, lengths = np.pi / self.frequency, []
+        if samplers:
+            anchor = samplers[sorted(samplers)[round(self.anchor * (len(samplers) - 1))]]
+            lengths = anchor.lengths(self.pattern, cycle)
+            cycle = sum(lengths) * max(1, round(cycle / sum(lengths)))
         choices = zip(
             sets.set_of_channel.tolist(), self.levels.tolist(), self.phases.tolist(), strict=True
         )
         position: dict[tuple[int, float, float], int] = {}
         which = np.array([position.setdefault(choice, len(position)) for choice in choices], int)
         members = [
-            self.member(sets.sets[index], level, phase, anchor, cycle)
+            self.member(sets.sets[index], level, phase, lengths, cycle)
             for index, level, phase in position
         ]
         return Behaviour.merged(members, sets.for_links(which))
 
     def member(
-        self, one: LinkSet, level: float, phase: float, anchor: float, cycle: float
+        self, one: LinkSet, level: float, phase: float, lengths: list[float], cycle: float
     ) -> Member:
-        """One channel's member. Sampling repeats with ``anchor``, switching with ``cycle``."""
+        """A channel's member, for stretches of these ``lengths`` and switching with ``cycle``."""
         name = one.kind.name
         if self.extreme is not None:
             return _extreme(one, self.frequency, self.extreme)
-        if gap := self._gap(one):
-            return self._sampling(gap, one.size("latency"), phase, anchor)
+        if self._holds(one):
+            return Sampler(one).sampling(self.pattern, lengths, level, phase)
         if name == "varying_delay" and self.style == "switching":
-            return self._triangle(one, cycle)
+            return self.wave.delay(one, level, phase, cycle)
         if name in LAGS:
             least = one.size("min")
             return Delay(min(least + level * (one.lag - least), one.lag))
@@ -104,32 +110,9 @@ class Strategy:
             return Gain(np.clip(lower + level * (upper - lower), lower, upper))
         return _extreme(one, self.frequency, round(7 * (1 - level)))
 
-    def _gap(self, one: LinkSet) -> float:
-        """A hold is a delay that grows at rate one and then drops to zero."""
-        if one.kind.name == "varying_delay" and self.style == "holding":
-            return one.lag if getattr(one.kind, "rate", None) is None else 0.0
-        return one.gap if one.kind.name == "sampled" else 0.0
-
-    def _sampling(self, gap: float, latency: float, phase: float, anchor: float) -> Member:
-        period = anchor * sum(self.gaps)
-        repeats = int(np.ceil(anchor / gap * (1 - 1e-14)))
-        if repeats * len(self.gaps) > _MOST_SAMPLES:
-            if anchor / gap > 4 * _MOST_SAMPLES:
-                raise TooLargeError("the sampling intervals are too far apart for one period")
-            return Sampling((0.0,), (latency,), period / np.ceil(period / gap))
-        ends = np.cumsum(np.tile(self.gaps, repeats)) * min(gap, anchor)
-        instants = np.append(0.0, ends[ends < period * (1 - 1e-13)])
-        latencies = latency * np.resize(self.lateness, len(instants))
-        instants = (instants + phase * period) % period
-        order = np.argsort(instants)
-        return Sampling(instants[order], latencies[order], period)
-
-    def _triangle(self, one: LinkSet, cycle: float) -> Member:
-        swing = one.lag
-        if getattr(one.kind, "rate", None) is not None:
-            swing = min(swing, one.size("rate") * cycle * min(self.duty, 1 - self.duty))
-        least = one.lag - swing
-        return VaryingDelay((0.0, self.duty * cycle, cycle), (least, one.lag, least), cycle)
+    def _holds(self, one: LinkSet) -> bool:
+        able = one.kind.name == "sampled" or (one.jumps and self.style == "holding")
+        return able and Sampler(one).gap > 0
 
     def _square(self, lower: float, upper: float, phase: float, cycle: float) -> Member:
         up, down = phase * cycle, (phase + self.duty) % 1 * cycle

@@ -11,6 +11,7 @@ from netiqc.model.resolved import Resolved
 from netiqc.simulation.behaviour import Behaviour
 from netiqc.simulation.growth import Growth, confirmed, growth_of
 from netiqc.simulation.link_sets import LinkSets, link_sets
+from netiqc.simulation.membership import first_departure
 from netiqc.simulation.plant import Plant, build_plant
 from netiqc.simulation.strategy import Strategy
 
@@ -103,11 +104,13 @@ class Trials:
             return Growth(-np.inf)
 
     def find(self, strategy: Strategy, value: float) -> Find | None:
-        """The instability under a strategy at a value, if there is one and it is confirmed."""
+        """The instability under a strategy at a value, if it is admissible and confirmed."""
         estimate, network = self.growth(strategy, value), self.network(value)
         if network is None or not estimate.rate > 0:
             return None
         behaviour = strategy.behaviour(network[1])
+        if first_departure(network[1], behaviour) is not None:
+            return None
         try:
             growth = confirmed(network[0], behaviour, estimate, self.keep_going)
         except NumericalError:
