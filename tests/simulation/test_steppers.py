@@ -81,6 +81,14 @@ def test_algebraic_loop_through_a_link(member):
     assert stepped == pytest.approx(relaxed(member, 0.2), abs=4e-3)
 
 
+@pytest.mark.parametrize("member", EXACT[:3])
+def test_whole_periods_give_the_same_as_every_event(member, monkeypatch):
+    arguments = plant_with(), Behaviour((member,), np.zeros(1, int)), START, 0.37, 100
+    expected = outputs(run_exactly(*arguments))
+    monkeypatch.setattr("netiqc.simulation.exact._MOST_EVENTS", 20)
+    assert outputs(run_exactly(*arguments)) == pytest.approx(expected, rel=1e-7, abs=1e-9)
+
+
 def test_algebraic_loop_that_is_no_contraction():
     """y + 30 tanh(y) is the output of the states alone."""
     behaviour = Behaviour((Smooth(),), np.zeros(1, int))

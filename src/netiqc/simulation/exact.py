@@ -1,20 +1,24 @@
 """Simulation from event to event with the matrix exponential."""
 
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.simulation.behaviour import Behaviour
-from netiqc.simulation.hybrid import Hybrid, event_count, is_exact
+from netiqc.simulation.hybrid import Hybrid, common_period, event_count, is_exact, lead_in
 from netiqc.simulation.matrices import Matrix, exponential, is_dense, norm
 from netiqc.simulation.plant import Plant
+from netiqc.uncertainty.members import Member
 
 _BITS = 40
 _MOST_EVENTS = 40_000
 _MOST_WORK = 4e9
 """In multiplications, with a call from Python counted as `_CALL` of them."""
 _CALL = 1e4
+_MOST_STORED = 2e7
+_MOST_PERIODS = 1e6
 
 
 def run_exactly(
@@ -25,7 +29,7 @@ def run_exactly(
     if not all(map(is_exact, members)) or steps >= 2 ** (61 - _BITS):
         return None
     if sum(event_count(member, step * steps) for member in members) > _MOST_EVENTS:
-        return None
+        return _run_by_periods(plant, behaviour, members, initial, step, steps)
     hybrid = Hybrid(plant, behaviour, 0.0, step / 2**_BITS, (steps << _BITS) + 1)
     a = hybrid.loop_at(0.0).a
     stretches = steps + len(hybrid.events)
@@ -36,6 +40,53 @@ def run_exactly(
         work = (12 * stretches + 20 * norm(a) * step * steps) * (_CALL + a.nnz + 3 * a.shape[0])
         work += hybrid.switches * (1000 * _CALL + 100 * a.nnz)
     return _outputs(hybrid, initial) if work <= _MOST_WORK else None
+
+
+def _run_by_periods(
+    plant: Plant,
+    behaviour: Behaviour,
+    members: list[Member],
+    initial: Floats,
+    step: float,
+    steps: int,
+) -> Iterator[Floats] | None:
+    """The same for links that repeat, whose events need to be followed through one period only."""
+    period = common_period(members)
+    if period is None or step * steps > _MOST_PERIODS * period:
+        return None
+    first = lead_in(members, period)
+    if sum(event_count(member, (first + 1) * period) for member in members) > _MOST_EVENTS:
+        return None
+    hybrid = Hybrid(plant, behaviour, 0.0, period / 2**_BITS, (first + 1) << _BITS)
+    a = hybrid.loop_at(0.0).a
+    if not is_dense(a) or len(hybrid.events) * a.size > _MOST_STORED:
+        return None
+    ticks = (round(k * step / hybrid.tick) for k in range(steps + 1))
+    return _periodic_outputs(hybrid, np.append(initial, np.zeros(len(a) - len(initial))), ticks)
+
+
+def _periodic_outputs(hybrid: Hybrid, state: Floats, ticks: Iterable[int]) -> Iterator[Floats]:
+    """The outputs at ascending ticks, if the last 2**_BITS ticks of the hybrid repeat for ever."""
+    start, starts, stretches = hybrid.length - 2**_BITS, [], []
+    moved, flow = state[:, None].copy(), None
+    for first, length, loop in hybrid.pieces(range(start, start + 1)):
+        if first == start:
+            state, moved = moved[:, 0], np.eye(len(state))
+        if flow is None or flow.a is not loop.a:
+            flow = _Flow(loop.a, hybrid.tick, long_lived=True)
+        moved = hybrid.jump(first, loop, moved)
+        starts.append(first)
+        stretches.append((moved, flow, loop.c_out))
+        moved = flow.advance(moved, length)
+    done = 0
+    for tick in ticks:
+        periods = max((tick - start) >> _BITS, 0)
+        state, done = np.linalg.matrix_power(moved, periods - done) @ state, periods
+        within = tick - (periods << _BITS)
+        at = bisect_right(starts, within) - 1
+        reached, flow, c_out = stretches[at]
+        now = reached[:, 0] if tick < start else reached @ state
+        yield c_out @ flow.advance(now, within - starts[at])
 
 
 def _outputs(hybrid: Hybrid, initial: Floats) -> Iterator[Floats]:

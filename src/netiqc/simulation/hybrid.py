@@ -199,13 +199,18 @@ def common_period(members: list[Member]) -> float | None:
     return None
 
 
+def lead_in(members: list[Member], period: float) -> int:
+    """The number of periods after which the queues of samples repeat too."""
+    latest = max((max(m.latencies) for m in members if isinstance(m, Sampling)), default=0.0)
+    return int(np.ceil(latest / period))
+
+
 def monodromy(
     plant: Plant, behaviour: Behaviour, period: float, frequency: float
 ) -> tuple[Matrix, float]:
     """The map of the state over one period, and a bound on its relative rounding error."""
     members = [member for member, _ in behaviour.by_member(plant.links)]
-    latest = max((max(m.latencies) for m in members if isinstance(m, Sampling)), default=0.0)
-    start = period * np.ceil(latest / period)  # from here on, the queues repeat too
+    start = period * lead_in(members, period)
     if max(event_count(m, start + period) for m in members) > _MOST_EVENTS_PER_PERIOD:
         raise TooLargeError("too many events in one period")
     tick = period / _TICKS_PER_PERIOD
