@@ -103,6 +103,8 @@ def test_only_powers_of_s_cancel(tf, num, den):
         ("1/s^0.5", "whole number"),
         ("exp(-s)/s", "constant_delay"),
         ("s^2/(s + 1)", "improper"),
+        ("2 + 1/s + 3*s", "write kd.s/.0.01.s . 1."),
+        ("s^3/(s + 1)", "divide it by a fast filter such as .0.01.s . 1..2"),
         ("1/(2s + 1)", r"products with '\*'"),
         ("1/(s(s + 1))", r"write 's\*\('"),
         ("0,5/s", "decimals with a point"),

@@ -33,6 +33,17 @@ def read_entry(entry: Any, path: KeyPath, expressions: list[Any], coefficients: 
     return len(coefficients) - before - len(value), len(value)
 
 
+def _improper(top: int, bottom: int) -> str:
+    """The message for these degrees of numerator and denominator."""
+    fix = f"divide it by a fast filter such as (0.01*s + 1)^{top - bottom}"
+    if top - bottom == 1:
+        fix = "give the derivative a fast filter: for kd*s, write kd*s/(0.01*s + 1)"
+    return (
+        f"the transfer function is improper: its numerator has degree {top} and its denominator "
+        f"{bottom}; {fix}, with the filter's time constant in place of 0.01"
+    )
+
+
 class Transfers:
     """A table of proper transfer functions, whose columns have these forms and places."""
 
@@ -75,11 +86,7 @@ class Transfers:
             num, den = reduced(num, den)
             top, bottom = degree(num), degree(den)
             if (improper := top > bottom).any():
-                raise ExpressionError(
-                    f"the transfer function is improper: its numerator has degree "
-                    f"{top[improper][0]} and its denominator {bottom[improper][0]}",
-                    improper,
-                )
+                raise ExpressionError(_improper(top[improper][0], bottom[improper][0]), improper)
         except ExpressionError as error:
             row, column = np.argwhere(error.where)[0]
             raise self.rows.error(str(error), row, self.columns[column]) from None
