@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from netiqc.errors import InputError
+from netiqc.io.text import locate
 from netiqc.model.graph import GraphData
 
 # Each format is the module of that name in `graphs`, with a function `read(path, spec)`.
@@ -95,7 +96,7 @@ def read_graph(spec: Mapping[str, Any], folder: Path) -> GraphData:
     spec = checked_settings(spec)
     if "file" not in spec:
         raise InputError("needs the key 'file'", "graph")
-    path = _locate(spec["file"], folder)
+    path = locate(spec["file"], folder)
     spec["format"] = spec.get("format") or _format_of(path)
     for key, formats in _ONLY_FOR.items():
         if key in spec and spec["format"] not in formats:
@@ -104,14 +105,14 @@ def read_graph(spec: Mapping[str, Any], folder: Path) -> GraphData:
         graph = import_module(f"netiqc.io.graphs.{_MODULES[spec['format']]}").read(path, spec)
     graph = replace(graph, node_faults=_located(graph.node_faults, path))
     if "nodes" in spec or spec["format"] == "xlsx":
-        table = _locate(spec["nodes"], folder) if "nodes" in spec else path
+        table = locate(spec["nodes"], folder) if "nodes" in spec else path
         with _naming(table):
             graph = add_node_table(graph, table, spec)
     elif stray := [key for key in ("id", "node_sheet") if key in spec]:
         raise InputError("needs a node table; name one with `nodes`", f"graph.{stray[0]}")
     with _naming(path):
         graph = apply_rules(graph, path.name, **{key: spec.get(key) for key in RULES})
-    files = tuple(_locate(spec[key], folder).absolute() for key in ("file", "nodes") if key in spec)
+    files = tuple(locate(spec[key], folder).absolute() for key in ("file", "nodes") if key in spec)
     return replace(graph, edge_faults=_located(graph.edge_faults, path), files=files)
 
 
@@ -139,12 +140,6 @@ def checked_settings(spec: Mapping[str, Any]) -> dict[str, Any]:
                 raise InputError(f"must be one of {listed}, not {value!r}", place)
         checked[key] = value
     return checked
-
-
-def _locate(name: str, folder: Path) -> Path:
-    """The file of that name, which may have been typed with Windows' backslashes."""
-    name = name.replace("\\", "/")
-    return Path(folder) / (Path.home() / name[2:] if name.startswith("~/") else name)
 
 
 def _format_of(path: Path) -> str:

@@ -23,7 +23,7 @@ def load(path: str | os.PathLike[str]) -> Network:
     Parameters
     ----------
     path : str or path-like
-        A YAML or JSON file. Graph files that it names are relative to its folder.
+        A YAML or JSON file. Files that it names are relative to its folder.
 
     Returns
     -------

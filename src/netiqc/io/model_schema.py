@@ -21,6 +21,10 @@ from netiqc.uncertainty.registry import kind_named, kind_names
 Schema: TypeAlias = dict[str, Any]
 
 _FLAG = {"type": "boolean"}
+_MATRIX_FILE = {
+    "type": "string",
+    "description": "A .mat or .npz file with A, B, C and D, relative to the model file.",
+}
 
 
 def _ref(name: str, description: str | None = None) -> Schema:
@@ -82,7 +86,12 @@ def _definitions() -> Schema:
             "description": "A transfer function in s, or a matrix with a row per output.",
             "anyOf": [_ref("transfer"), _list(row, minItems=1, maxItems=ports)],
         },
-        "ss": _object(MATRICES, dict.fromkeys(MATRICES, _ref("matrix"))),
+        "ss": {
+            "anyOf": [
+                _object(MATRICES, dict.fromkeys(MATRICES, _ref("matrix"))),
+                _object(["file"], {"file": _MATRIX_FILE}, ["file"]),
+            ]
+        },
         "inputs": _ref("names", "The names of the inputs."),
         "outputs": _ref("names", "The names of the outputs."),
     }

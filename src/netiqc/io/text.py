@@ -26,6 +26,12 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _NOT_ASCII = re.compile("[^\x00-\x7f]")
 
 
+def locate(name: str, folder: Path) -> Path:
+    """The file of that name, which may have been typed with Windows' backslashes."""
+    name = name.replace("\\", "/")
+    return Path(folder) / (Path.home() / name[2:] if name.startswith("~/") else name)
+
+
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
     """The content of a file of at most ``limit`` bytes."""
     too_large = InputError(f"is larger than the limit of {limit / 1e6:g} MB", file=str(path))

@@ -215,19 +215,24 @@ def build(
 ) -> Network:
     """The network of a plain document, which it keeps.
 
-    Graph files are read from ``folder``. ``graph`` is what an inline graph was converted from,
-    and ``graph_files`` are those that it was once read from.
+    Files of graphs and matrices are read from ``folder``. ``graph`` is what an inline graph was
+    converted from, and ``graph_files`` are the files that the document was once read from.
     """
     with reading(file):
         document, read = normalised(document, folder)
         graph = graph or read
+        matrix_files: tuple[Path, ...] = ()
+        if folder is not None:
+            from netiqc.io.agent_file import inline_matrices
+
+            matrix_files = inline_matrices(document, folder)
         try:
             blueprint = Blueprint(document)
         except ModelError as error:
             raise with_fault(error, graph) from None
     if graph is not None:
         notes, graph_files = (*notes, *graph.notes), graph.files
-    return _assemble(blueprint, blueprint.resolved, file, notes, graph_files)
+    return _assemble(blueprint, blueprint.resolved, file, notes, graph_files + matrix_files)
 
 
 def to_document(network: Network) -> dict[str, Any]:
@@ -256,7 +261,7 @@ def source_file(network: Network) -> str | None:
 
 
 def require_not_read(network: Network, path: str | os.PathLike[str]) -> None:
-    """Refuse an output that would replace the model's file, or a graph file that it names."""
+    """Refuse an output that would replace the model's file, or a file that it names."""
     require_other_file(path, filter(None, (network._file, *network._graph_files)), _READ)
 
 

@@ -1,0 +1,1 @@
+"""Files of small named matrices, read in bounded time and memory whatever they hold."""
