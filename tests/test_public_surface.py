@@ -25,7 +25,7 @@ FUNCTIONS = {
     "plot_response": "response path",
     "recheck": "certificate network trust **options",
     "report": "network path over seed **options",
-    "simulate": "network duration seed counterexample step initial_state outputs progress",
+    "simulate": "network duration seed counterexample step initial_state outputs inputs progress",
     "to_control": "network",
     "verify": "certificate model rigorous workers scheduler progress",
 }

@@ -2,13 +2,15 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import islice
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
+from netiqc.analysis.inputs import read_inputs
 from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError, NumericalError
 from netiqc.model.network import Network, output_names, resolve, source_file
@@ -16,6 +18,7 @@ from netiqc.model.resolved import Resolved
 from netiqc.parallel.blas import single_threaded_blas
 from netiqc.progress import Progress
 from netiqc.simulation.counterexample import Counterexample, behaviour_of
+from netiqc.simulation.drive import Drive
 from netiqc.simulation.exact import run_exactly
 from netiqc.simulation.link_sets import link_sets
 from netiqc.simulation.membership import first_departure
@@ -37,16 +40,17 @@ def simulate(
     step: float | None = None,
     initial_state: Sequence[float] | Floats | None = None,
     outputs: Sequence[str] | None = None,
+    inputs: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Response:
-    """The free response of a network whose links really sample, delay and distort.
+    """The response of a network whose links really sample, delay and distort.
 
     Parameters
     ----------
     network : Network
         The network.
     duration : float, optional
-        The simulated time. The default follows the network's poles and its links.
+        The simulated time. The default follows the network's poles, its links and the inputs.
     seed : int, optional
         Seeds the links' behaviour, which is drawn from their sets, and the initial state.
     counterexample : Counterexample, str or path-like, optional
@@ -54,9 +58,16 @@ def simulate(
     step : float, optional
         The longest step. At most 2,001 times are recorded, whatever the step.
     initial_state : array_like, optional
-        The agents' states at time zero, agent by agent. All signals are zero before that.
+        The agents' states at time zero, agent by agent. All signals are zero before that. The
+        default is random, or zero if there are ``inputs``.
     outputs : sequence of str, optional
         The outputs to record, as ``agent.port``. The default is all of them.
+    inputs : dict, optional
+        For ``agent.port``, or ``agent`` for all its inputs, a signal to add there:
+        ``"step(amplitude=1, at=0)"``, ``"pulse(amplitude=1, width=1, at=0)"`` or
+        ``"sine(amplitude=1, frequency=1, at=0)"``, where arguments may be left out and the
+        frequency is in radians per unit of time; the path of a CSV file of times and values; or
+        the pair ``(times, values)``.
     progress : callable, optional
         Called with the stage and the fraction done.
 
@@ -76,6 +87,8 @@ def simulate(
     >>> lag = Network({"a": {"ss": {"A": [[-1]], "B": [[1]], "C": [[1]], "D": [[0]]}}})
     >>> round(float(simulate(lag, duration=1, initial_state=[1])["a.y"][-1]), 6)
     0.367879
+    >>> round(float(simulate(lag, duration=2, inputs={"a": "step(2, at=1)"})["a.y"][-1]), 6)
+    1.264241
     """
     for name, value in (("duration", duration), ("step", step)):
         if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
@@ -87,6 +100,8 @@ def simulate(
         counterexample = load_counterexample(counterexample)
     resolved = resolve(network) if counterexample is None else _replayed(network, counterexample)
     names, columns = _recorded(resolved, outputs)
+    driven, files = read_inputs(inputs, resolved)
+    waves = [wave for wave, _ in driven]
     try:
         with single_threaded_blas(), np.errstate(all="ignore"):
             plant, sets = build_plant(resolved), link_sets(resolved)
@@ -97,22 +112,33 @@ def simulate(
                 initial = _checked_state(
                     counterexample.initial_state, plant.order, "counterexample"
                 )
+            elif driven:
+                initial = np.zeros(plant.order)
             lags = [one.lag for one in sets.sets if one.lag] or [0.0]
             size = plant.order + len(plant.wires)
             pace = pace_of(linear_loop(plant, sets.nominal()), 1 / (max(lags) or 1.0))
             rate = sets.sampling_rate(plant.links)
-            duration = duration or default_duration(pace, max(lags), rate, size, counterexample)
+            duration = duration or default_duration(
+                pace, max(lags), rate, size, counterexample, waves
+            )
             if counterexample is None:
                 behaviour, fastest = sets.draw(rng, duration), pace.fastest
             else:
                 behaviour = behaviour_of(counterexample)
                 fastest = max(pace.fastest, 2 * counterexample.frequency)
+            drive = Drive(driven, plant.order, duration) if driven else None
+            if drive is not None:
+                plant = build_plant(resolved, drive=drive)
+                initial = np.append(initial, np.zeros(plant.order - drive.first))
+                fastest = max(fastest, *(wave.frequency for wave in waves))
             timing = choose_timing(duration, step, fastest, min(lags), size, len(names))
-            rows = run_exactly(plant, behaviour, initial, duration / timing.rows, timing.rows)
+            rows = run_exactly(
+                plant, behaviour, initial, duration / timing.rows, timing.rows, drive
+            )
             exact = rows is not None
             if rows is None:
                 run = run_in_steps(
-                    plant, behaviour, initial, timing.step, timing.rows * timing.stride
+                    plant, behaviour, initial, timing.step, timing.rows * timing.stride, drive
                 )
                 rows = (signals for _, signals in islice(run, 0, None, timing.stride))
             values = _collected(rows, columns, timing.rows + 1, progress)
@@ -124,7 +150,9 @@ def simulate(
         link, cause = departure
         notes.append(f"The link {resolved.link_name(link)} is outside its set: {cause}.")
     diverged = len(values) <= timing.rows
-    return Response(times, names, values, exact, timing.step, diverged, tuple(notes))
+    return Response(
+        times, names, values, exact, timing.step, diverged, tuple(notes), _input_files=files
+    )
 
 
 def seeded(seed: int) -> np.random.Generator:

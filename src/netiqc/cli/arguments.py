@@ -151,6 +151,15 @@ def _falsify(parser: ArgumentParser) -> None:
 
 def _simulate(parser: ArgumentParser) -> None:
     add = parser.add_argument
+    add(
+        "--input",
+        metavar="PORT=SIGNAL",
+        type=values.port_signal,
+        action="append",
+        help="start at rest and add a signal to an input: step, pulse, sine or a CSV file of times "
+        "and values; with arguments, 'step(2, at=1)', 'pulse(2, width=0.5)' or "
+        "'sine(2, frequency=3)' in radians per unit of time; may be repeated",
+    )
     add("--duration", metavar="TIME", type=values.number, help="the simulated time")
     add("--step", metavar="TIME", type=values.number, help="the longest step")
     add("--counterexample", dest="replay", metavar="FILE", help="replay what falsify saved")

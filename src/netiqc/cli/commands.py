@@ -76,6 +76,10 @@ def simulate(options: Namespace) -> Answer:
     _require_figure_format(options.plot)
     network = _network(options)
     given = _given(options, "duration", "step", "seed", "progress")
+    for port, signal in options.input or ():
+        if port in given.setdefault("inputs", {}):
+            raise InputError(f"{port!r} already has a signal", "--input")
+        given["inputs"][port] = signal
     response = netiqc.simulate(
         network, counterexample=options.replay, outputs=options.record, **given
     )

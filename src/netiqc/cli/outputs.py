@@ -15,6 +15,7 @@ def require_writable_outputs(options: Namespace) -> None:
     """Check every file that a command line asks for."""
     given = vars(options)
     inputs = [path for key in _INPUTS for path in _listed(given.get(key))]
+    inputs += [signal for _, signal in given.get("input") or ()]
     taken: dict[str, str] = {}
     for key in _OUTPUTS:
         if (path := given.get(key)) is None:

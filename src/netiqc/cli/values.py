@@ -32,6 +32,14 @@ def assignment(text: str) -> tuple[str, float]:
     return name.strip(), number(value)
 
 
+def port_signal(text: str) -> tuple[str, str]:
+    """``PORT=SIGNAL``, where the signal may hold '=' too."""
+    port, _, signal = (part.strip() for part in text.partition("="))
+    if not port or not signal or port.count("(") > port.count(")"):
+        raise ArgumentTypeError(f"expected PORT=SIGNAL, as in plant.u=step, not {text!r}")
+    return port, signal
+
+
 def limit(text: str) -> tuple[str, tuple[float | None, float | None]]:
     """``[LINK=]LOW:HIGH``, where either end may be empty."""
     name, _, ends = text.rpartition("=")

@@ -7,6 +7,7 @@ import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.simulation.behaviour import Behaviour
+from netiqc.simulation.drive import Drive
 from netiqc.simulation.hybrid import Hybrid, common_period, event_count, is_exact, lead_in
 from netiqc.simulation.matrices import Matrix, exponential, is_dense, norm
 from netiqc.simulation.plant import Plant
@@ -22,24 +23,30 @@ _MOST_PERIODS = 1e6
 
 
 def run_exactly(
-    plant: Plant, behaviour: Behaviour, initial: Floats, step: float, steps: int
+    plant: Plant,
+    behaviour: Behaviour,
+    initial: Floats,
+    step: float,
+    steps: int,
+    drive: Drive | None = None,
 ) -> Iterator[Floats] | None:
     """The outputs at each of ``steps + 1`` times, or None if that is impossible or slow."""
     members = [member for member, _ in behaviour.by_member(plant.links)]
     if not all(map(is_exact, members)) or steps >= 2 ** (61 - _BITS):
         return None
-    if sum(event_count(member, step * steps) for member in members) > _MOST_EVENTS:
-        return _run_by_periods(plant, behaviour, members, initial, step, steps)
+    breaks = drive.break_count() if drive else 0
+    if breaks + sum(event_count(member, step * steps) for member in members) > _MOST_EVENTS:
+        return None if drive else _run_by_periods(plant, behaviour, members, initial, step, steps)
     hybrid = Hybrid(plant, behaviour, 0.0, step / 2**_BITS, (steps << _BITS) + 1)
     a = hybrid.loop_at(0.0).a
-    stretches = steps + len(hybrid.events)
+    stretches = steps + len(hybrid.events) + breaks
     if is_dense(a):
         work = 20 * stretches * (_CALL / 4 + a.size / 4)
         work += hybrid.switches * (50 * _CALL + 10 * _CALL * len(members) + 3 * len(a) ** 3)
     else:
         work = (12 * stretches + 20 * norm(a) * step * steps) * (_CALL + a.nnz + 3 * a.shape[0])
         work += hybrid.switches * (1000 * _CALL + 100 * a.nnz)
-    return _outputs(hybrid, initial) if work <= _MOST_WORK else None
+    return _outputs(hybrid, initial, drive) if work <= _MOST_WORK else None
 
 
 def _run_by_periods(
@@ -89,14 +96,17 @@ def _periodic_outputs(hybrid: Hybrid, state: Floats, ticks: Iterable[int]) -> It
         yield c_out @ flow.advance(now, within - starts[at])
 
 
-def _outputs(hybrid: Hybrid, initial: Floats) -> Iterator[Floats]:
+def _outputs(hybrid: Hybrid, initial: Floats, drive: Drive | None) -> Iterator[Floats]:
     marks = range(0, hybrid.length, 2**_BITS)
+    resets = drive.resets(hybrid.tick, hybrid.length) if drive else {}
     flow = None
-    for first, length, loop in hybrid.pieces(marks):
+    for first, length, loop in hybrid.pieces([*marks, *resets]):
         if flow is None:
             state = np.append(initial, np.zeros(loop.a.shape[0] - len(initial)))
         if flow is None or flow.a is not loop.a:
             flow = _Flow(loop.a, hybrid.tick, long_lived=not hybrid.switches)
+        for rows, values in resets.get(first, ()):
+            state[rows] = values
         state = hybrid.jump(first, loop, state)
         if first in marks:
             yield loop.c_out @ state

@@ -1,7 +1,7 @@
 """A network of linear links as a linear flow between events and a linear jump at each."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -100,7 +100,7 @@ class Hybrid:
                 self._add_switches(member)
         self.switches = sum(event.switch for event in self.events.values())
 
-    def pieces(self, marks: range = range(0)) -> Iterator[tuple[int, int, Loop]]:
+    def pieces(self, marks: Iterable[int] = ()) -> Iterator[tuple[int, int, Loop]]:
         """The first tick, the length and the loop of each stretch between events and marks."""
         switches = sorted({0, self.length, *(t for t, e in self.events.items() if e.switch)})
         ends = dict(pairwise(switches))

@@ -9,6 +9,7 @@ from scipy import sparse
 from netiqc.arrays import Ints, owners
 from netiqc.model.realisation import state_space
 from netiqc.model.resolved import Resolved
+from netiqc.simulation.drive import Drive
 from netiqc.simulation.matrices import (
     DENSE_SIZE,
     Matrix,
@@ -64,13 +65,17 @@ class Plant:
         return connected_components(graph)[1][: self.order]
 
 
-def build_plant(resolved: Resolved, *, loops_only: bool = False) -> Plant:
-    """The plant of a network.
+def build_plant(
+    resolved: Resolved, *, loops_only: bool = False, drive: Drive | None = None
+) -> Plant:
+    """The plant of a network, with the states of its input signals if there is a ``drive``.
 
     With ``loops_only``, signals that lie on no feedback loop are cut. That keeps every growing
     motion, and removes the huge transients of long cascades, which look like growth.
     """
     a, b, c, d = (sparse.csr_array(matrix) for matrix in state_space(resolved))
+    if drive is not None:
+        a, b, c, d = drive.joined(a, b, c, d)
     link_of_wire = owners(resolved.wire_start)
     uncertain = np.zeros(len(resolved.source), dtype=bool)
     for group in resolved.uncertain:

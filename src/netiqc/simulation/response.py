@@ -2,8 +2,10 @@
 
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from netiqc.arrays import Floats
+from netiqc.files import require_other_file
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class Response:
     step: float
     diverged: bool
     notes: tuple[str, ...] = ()
+    _input_files: tuple[Path, ...] = field(default=(), repr=False, kw_only=True)
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self.names:
@@ -51,4 +54,10 @@ class Response:
         """
         from netiqc.io.response_file import save_response
 
+        require_not_input(self, path)
         save_response(self, path)
+
+
+def require_not_input(response: Response, path: str | os.PathLike[str]) -> None:
+    """Refuse an output that would replace the file of an input signal."""
+    require_other_file(path, response._input_files, "an input of this simulation")

@@ -12,6 +12,7 @@ from netiqc.arrays import Floats
 from netiqc.errors import NumericalError
 from netiqc.simulation.banks import Bank, make_banks
 from netiqc.simulation.behaviour import Behaviour
+from netiqc.simulation.drive import Drive
 from netiqc.simulation.link_models import model_at
 from netiqc.simulation.loop import Loop, close
 from netiqc.simulation.matrices import Matrix, exponential, factorised, identity, is_dense, norm
@@ -20,7 +21,12 @@ from netiqc.uncertainty.members import Gain, LinearFilter
 
 
 def run_in_steps(
-    plant: Plant, behaviour: Behaviour, initial: Floats, step: float, steps: int
+    plant: Plant,
+    behaviour: Behaviour,
+    initial: Floats,
+    step: float,
+    steps: int,
+    drive: Drive | None = None,
 ) -> Iterator[tuple[Floats, Floats]]:
     """The plant's states and the outputs, at each of ``steps + 1`` times."""
     links = list(behaviour.by_member(plant.links))
@@ -34,7 +40,10 @@ def run_in_steps(
     feedthrough = loop.d_q if norm(loop.d_q) else None
     state = np.append(initial, np.zeros(loop.a.shape[0] - len(initial)))
     before = np.zeros(len(plant.wires))
+    signals = drive.by_step(step, steps + 1) if drive else iter(())
     for k in range(steps + 1):
+        if drive:
+            state[drive.rows] = next(signals)
         start, end = loop.c_q @ state, loop.c_q @ advance(state, before)
         error = _errors(banks, k, start, end, feedthrough, before)
         for bank in banks:

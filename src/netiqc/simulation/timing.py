@@ -1,5 +1,6 @@
 """The duration, the step and the recorded times of a simulation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from netiqc.errors import InputError
 from netiqc.simulation.counterexample import Counterexample
 from netiqc.simulation.pace import Pace
+from netiqc.simulation.waveforms import Waveform
 
 MOST_STEPS = 2_000_000
 _MOST_ROWS = 2000
 _MOST_VALUES = 5e6
 _USUAL_SAMPLES = 4e6
+_PERIODS = 5
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,12 @@ class Timing:
 
 
 def default_duration(
-    pace: Pace, lag: float, sampling_rate: float, size: int, replayed: Counterexample | None
+    pace: Pace,
+    lag: float,
+    sampling_rate: float,
+    size: int,
+    replayed: Counterexample | None,
+    inputs: Sequence[Waveform] = (),
 ) -> float:
     """Long enough to see the motion settle or grow, and short enough to resolve it.
 
@@ -36,6 +44,9 @@ def default_duration(
     else:
         settling = 6 / pace.decay if pace.decay else np.inf
         wanted = max(min(settling, radians / pace.typical), 20 * lag)
+    periods = [2 * np.pi / wave.frequency for wave in inputs if wave.frequency]
+    last_break = max([0.0, *(float(wave.breaks[-1]) for wave in inputs)])
+    wanted = last_break + max([wanted, *(_PERIODS * period for period in periods)])
     return min(wanted, _USUAL_SAMPLES / sampling_rate) if sampling_rate else wanted
 
 
