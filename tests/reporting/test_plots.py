@@ -1,10 +1,12 @@
-"""Plots as files."""
+"""Plots as files, and as figures for notebooks."""
 
+import sys
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from netiqc.analysis.partitions import PartitionComparison, PartitionRow
 from netiqc.analysis.results import Status
@@ -28,6 +30,16 @@ def texts(path):
 def test_the_extension_chooses_the_format(tmp_path, name, start):
     plot_response(response(["東京.y"]), tmp_path / name)
     assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_without_a_path_the_figure_shows_itself_without_pyplot(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)  # importing it now fails
+    figure = plot_response(response(["東京.y"]))
+    assert isinstance(figure, Figure) and len(figure.axes[0].lines) == 1
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert isinstance(plot_partitions(PartitionComparison("h", "paper", "sdp", ())), Figure)
+    assert not list(tmp_path.iterdir())
 
 
 def test_another_extension_is_refused(tmp_path):

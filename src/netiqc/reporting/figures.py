@@ -4,7 +4,8 @@ import io
 import os
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,21 +51,34 @@ def format_of(path: str | os.PathLike[str]) -> str:
     return extension
 
 
-def render(draw: Callable[["Figure"], None], size: tuple[float, float], form: str) -> bytes:
-    """Draw on a new figure of ``size`` inches. No text is read as markup."""
+@contextmanager
+def styled() -> Iterator[None]:
+    """The settings under which figures are drawn and saved. No text is read as markup."""
     from matplotlib import font_manager, style
-    from matplotlib.figure import Figure
 
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(font for font in _WIDE_FONTS if font in installed), "sans-serif"]
     settings: Any = ["default", _STYLE, {"font.family": fonts}]
-    stream = io.BytesIO()
     with _STYLING, style.context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def image_of(figure: "Figure", form: str, dpi: int = 160) -> bytes:
+    """The content of an image file."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format=form, dpi=dpi, metadata=_FORMATS[form])
+    return stream.getvalue()
+
+
+def render(draw: Callable[["Figure"], None], size: tuple[float, float], form: str) -> bytes:
+    """Draw on a new figure of ``size`` inches."""
+    from matplotlib.figure import Figure
+
+    with styled():
         figure = Figure(size, layout="constrained")
         draw(figure)
-        figure.savefig(stream, format=form, dpi=160, metadata=_FORMATS[form])
-    return stream.getvalue()
+        return image_of(figure, form)
 
 
 def logarithmic(axes: Any, which: str) -> None:

@@ -9,19 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netiqc.files import write_atomically
-from netiqc.reporting.figures import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    RED,
-    SERIES,
-    format_of,
-    logarithmic,
-    render,
-)
+from netiqc.reporting.figures import BLUE, GREEN, GREY, INK, RED, SERIES, logarithmic
 from netiqc.reporting.text import label
+from netiqc.simulation.response import Response, require_not_input
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,13 +20,12 @@ if TYPE_CHECKING:
     from netiqc.analysis.partitions import PartitionComparison, PartitionRow
     from netiqc.analysis.profile import Profile
     from netiqc.analysis.results import MarginResult
-    from netiqc.simulation.response import Response
 
 _BAND = "#d5dbe2"
 _WINDOWS = 25
 
 
-def plot_response(response: Response, path: str | os.PathLike[str]) -> None:
+def plot_response(response: Response, path: str | os.PathLike[str] | None = None) -> Figure:
     """Plot the outputs over time. Of more than eight, the largest are drawn over the range of all.
 
     Parameters
@@ -44,18 +33,28 @@ def plot_response(response: Response, path: str | os.PathLike[str]) -> None:
     response
         What `netiqc.simulate` returned.
     path
-        The file: PNG, SVG or PDF by its extension. It is replaced in one step.
+        A file to write too: PNG, SVG or PDF by its extension. It is replaced in one step.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. A notebook shows it, with or without pyplot.
 
     Raises
     ------
     InputError
         If the extension is another, or the file cannot be written.
     """
-    form = format_of(path)
-    write_atomically(path, render(partial(draw_response, response=response), (8, 4.8), form))
+    from netiqc.reporting.notebook import plotted
+
+    if path is not None:
+        require_not_input(response, path)
+    return plotted(partial(draw_response, response=response), (8, 4.8), path)
 
 
-def plot_partitions(comparison: PartitionComparison, path: str | os.PathLike[str]) -> None:
+def plot_partitions(
+    comparison: PartitionComparison, path: str | os.PathLike[str] | None = None
+) -> Figure:
     """Plot time against the loss of margin, and each partition's loss, time and chi.
 
     Parameters
@@ -63,14 +62,21 @@ def plot_partitions(comparison: PartitionComparison, path: str | os.PathLike[str
     comparison
         What `netiqc.compare_partitions` returned.
     path
-        The file: PNG, SVG or PDF by its extension. It is replaced in one step.
+        A file to write too: PNG, SVG or PDF by its extension. It is replaced in one step.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. A notebook shows it, with or without pyplot.
 
     Raises
     ------
     InputError
         If the extension is another, or the file cannot be written.
     """
-    form, heights = format_of(path), (3.4, 0.9 + 0.27 * min(len(comparison.rows), 200))
+    from netiqc.reporting.notebook import plotted
+
+    heights = (3.4, 0.9 + 0.27 * min(len(comparison.rows), 200))
 
     def draw(figure: Figure) -> None:
         above, below = figure.subfigures(2, height_ratios=heights).flat  # type: ignore[union-attr]
@@ -79,7 +85,7 @@ def plot_partitions(comparison: PartitionComparison, path: str | os.PathLike[str
         _draw_trade_off(above.subplots(), comparison.rows)
         _draw_costs(below.subplots(1, 3, sharey=True), comparison.rows)
 
-    write_atomically(path, render(draw, (9, sum(heights)), form))
+    return plotted(draw, (9, sum(heights)), path)
 
 
 def draw_response(
