@@ -1,4 +1,4 @@
-"""What happens when the whole network's factorisation is too slow or too large."""
+"""What happens when the whole network's factorisation is too large."""
 
 import re
 
@@ -6,7 +6,7 @@ import pytest
 
 import netiqc
 from netiqc import InputError, Network
-from netiqc.analysis import memory, shortcut, study
+from netiqc.analysis import memory
 
 
 @pytest.fixture(scope="module")
@@ -19,62 +19,6 @@ def expander():
         each_agent={"tf": "0.1/(s + 1)"},
         each_link={"uncertainty": {"kind": "sampled", "interval": 0.1, "multipliers": ["gain"]}},
     )
-
-
-@pytest.fixture(scope="module")
-def scale_free():
-    import networkx as nx
-
-    return Network(
-        parameters={"h": 0.1},
-        graph=nx.barabasi_albert_graph(80, 2, seed=1),
-        each_agent={"tf": "(0.4*s + 0.8)/(s^2 + (0.65 + 0.4*degree)*s + 1.4 + 0.8*degree)"},
-        each_link={"uncertainty": {"kind": "sampled", "interval": "h", "multipliers": ["gain"]}},
-    )
-
-
-def test_a_slow_network_takes_a_shortcut_unless_whole_is_asked_for(scale_free, monkeypatch):
-    monkeypatch.setattr(study, "_SLOW_FLOPS", 0)
-    monkeypatch.setattr(study, "has_nodal_matrix", lambda problem: False)
-    whole = netiqc.margin(scale_free, partition="whole", tolerance=0.01)
-    assert whole.certified and not whole.stopped_early
-
-    quick = netiqc.margin(scale_free, tolerance=0.01)
-    assert quick.stopped_early and "stand-in" in quick.notes[-1]
-    assert 0.5 * whole.margin < quick.margin < 1.01 * whole.margin
-    assert netiqc.verify(quick.certificate).certified
-
-
-def test_a_slow_network_with_a_nodal_matrix_needs_no_shortcut(scale_free, monkeypatch):
-    usual = netiqc.margin(scale_free, tolerance=0.003).margin
-    monkeypatch.setattr(study, "_SLOW_FLOPS", 0)
-    result = netiqc.margin(scale_free, tolerance=0.01)
-    assert not result.stopped_early and result.margin == pytest.approx(usual, rel=0.01)
-
-
-@pytest.mark.parametrize(("time_limit", "early"), [(None, False), (600, True)])
-def test_a_dear_proof_is_made_early_only_for_a_time_limit(
-    scale_free, monkeypatch, time_limit, early
-):
-    monkeypatch.setattr("netiqc.search.pieces._NEWTON_TOTAL", 0)
-    monkeypatch.setattr("netiqc.search.workspace._DEAR_PROOF", 0)
-    values, prove = [], study.Study.prove
-
-    def noting(self, network, *rest):
-        values.append(network.parameters["h"])
-        return prove(self, network, *rest)
-
-    monkeypatch.setattr(study.Study, "prove", noting)
-    margin = netiqc.margin(scale_free, tolerance=0.01, time_limit=time_limit).margin
-    assert (min(values) < 0.99 * margin) == early
-
-
-def test_what_holds_only_on_the_stand_in_is_not_certified(scale_free, monkeypatch):
-    monkeypatch.setattr(study, "_SLOW_FLOPS", 0)
-    monkeypatch.setattr(study, "has_nodal_matrix", lambda problem: False)
-    monkeypatch.setattr(shortcut, "_boundary", lambda real, target, at, top, tick: top + 1)
-    result = netiqc.margin(scale_free, tolerance=0.01)
-    assert (result.status, result.margin) == ("undecided", None)
 
 
 def test_a_network_that_does_not_fit_is_refused_with_a_partition_that_does(expander, monkeypatch):

@@ -11,10 +11,11 @@ from netiqc import Network
 from netiqc.forms.couplings import weights_at
 from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup, build_problem
-from netiqc.forms.values import Multipliers, form_values, pair_grams
-from netiqc.linalg.packs import to_packs
+from netiqc.forms.values import Multipliers, form_values
+from netiqc.linalg.packs import from_packs, to_packs, zero_packs
+from netiqc.linalg.products import differentiate
 from netiqc.model.network import resolve
-from netiqc.search.curvature import plan_hessian
+from netiqc.search.log_det.hessian import plan_hessian
 from netiqc.uncertainty.multiplier import Basis
 
 FREQUENCIES = np.array([0.0, 0.3, 1.0, 2.5, 40.0])
@@ -76,16 +77,18 @@ def test_the_assembled_form(shape):
 
 @pytest.mark.parametrize("shape", CASES)
 def test_the_gradient_and_the_grams(shape):
-    it = case(shape)
-    form, unused = it.shard.form, np.zeros(it.terms.shape[:2])
-    at = Multipliers(FREQUENCIES, unused[: it.static, 0], unused[it.static :])
-    inverse = lower_triangle(form, it.z)
-    static, dynamic, grams = pair_grams(form, it.constants, it.weights, at, inverse, keep=True)
+    it, lanes = case(shape), len(FREQUENCIES)
+    form, signals, own = it.shard.form, it.shard.form.signals, it.shard.form.monomials
+    static, dynamic = np.zeros(it.static), zero_packs(2, len(it.terms) - it.static)
+    inverse, grams = to_packs(it.z[:, form.rows, form.cols].T), zero_packs(2, len(form.left))
+    monomials = form.pair_start, own.variable, it.constants, own.weight
+    given = signals.coefficients, signals.packed_table(FREQUENCIES), monomials, to_packs(it.weights)
+    differentiate(form.layout, *given, inverse, signals.longest, static, dynamic, grams)
     traces = np.einsum("lij,vlji->vl", it.z, it.terms).real
     assert np.allclose(static, traces[: it.static].sum(axis=1))
-    assert np.allclose(dynamic, traces[it.static :])
+    assert np.allclose(from_packs(dynamic, lanes, 0), traces[it.static :])
     ends = it.rows[form.right], it.z, it.rows[form.left].conj()
-    assert np.allclose(grams, np.einsum("pil,lij,pjl->pl", *ends))
+    assert np.allclose(grams, to_packs(np.einsum("pil,lij,pjl->pl", *ends)))
 
 
 @pytest.mark.parametrize("shape", CASES)
@@ -93,11 +96,11 @@ def test_the_hessian(shape):
     it = case(shape)
     plan = plan_hessian(it.shard.form, it.shard.labels, it.static, exact=True)
     grams = np.einsum("pil,lij,pjl->pl", it.rows[plan.one], it.z, it.rows[plan.other].conj())
-    summed, by_lane = plan.entries(it.constants, it.weights, to_packs(grams))
+    summed, by_lane = plan.entries(it.constants, to_packs(it.weights), to_packs(grams))
     expected = np.einsum("vlij,wlji->vwl", it.z @ it.terms, it.z @ it.terms).real
-    assert len(summed) + len(by_lane) == len(it.terms) * (len(it.terms) + 1) // 2
+    assert len(summed) + by_lane.shape[1] == len(it.terms) * (len(it.terms) + 1) // 2
     assert np.allclose(summed, expected[plan.summed].sum(axis=1))
-    assert np.allclose(by_lane, expected[plan.by_lane])
+    assert np.allclose(from_packs(by_lane, len(FREQUENCIES), 0), expected[plan.by_lane])
 
 
 @pytest.mark.parametrize("shape", CASES)
@@ -110,4 +113,5 @@ def test_the_grams_by_solving(shape):
     solved = plan.solved_grams(
         form, form.structure.factor(lower_triangle(form, matrix)), FREQUENCIES
     )
-    assert np.allclose(solved, to_packs(np.einsum("pil,lij,pjl->pl", *ends)))
+    expected = np.einsum("pil,lij,pjl->pl", *ends)
+    assert np.allclose(from_packs(solved, 5, 0) + 1j * from_packs(solved, 5, 1), expected)

@@ -164,3 +164,18 @@ def test_a_bad_path_is_refused_before_any_work(tmp_path, name):
     network = netiqc.load(tmp_path / "model.yaml")
     with pytest.raises(netiqc.InputError, match=r"folder|the model reads"):
         netiqc.report(network, tmp_path / name, progress=lambda *_: pytest.fail("work started"))
+
+
+@pytest.mark.parametrize("later", ["searching", "drawing the margin against frequency", "scanning"])
+def test_an_interrupt_ends_all_analyses_and_keeps_the_margin(tmp_path, later):
+    stages = []
+
+    def interrupt(stage, fraction):
+        stages.append(stage)
+        if stage == later and any(each.startswith("proved") for each in stages):
+            stages.append("interrupt")
+            raise KeyboardInterrupt
+
+    report(single_loop(LEAD, SAMPLED), tmp_path / "page.html", progress=interrupt, workers=1)
+    assert stages[stages.index("interrupt") + 1 :] == ["drawing the page"]
+    assert "The report was interrupted" in (tmp_path / "page.html").read_text()

@@ -1,5 +1,6 @@
 """The SDP engine, against the frequency engine, exact values and its own failures."""
 
+import threading
 from dataclasses import replace
 from importlib import resources
 from types import SimpleNamespace
@@ -208,3 +209,20 @@ def test_nodes_are_refined_where_the_proof_fails(monkeypatch):
     )  # exact limit: 1.5
     certificate = netiqc.check(network, engine="sdp").certificate
     assert len(certificate._witness.multipliers.nodes) > 3
+
+
+def test_the_time_limit_ends_the_wait_for_a_solver(monkeypatch):
+    released, limits = threading.Event(), []
+
+    def endless(*given):
+        limits.append(given[-1])
+        released.wait(60)
+        raise ArithmeticError
+
+    network = loop()
+    netiqc.check(network, engine="sdp")  # so that no loading counts against the limit
+    monkeypatch.setattr(engine, "solve", endless)
+    result = netiqc.check(network, engine="sdp", time_limit=2)
+    released.set()
+    assert result.status == "undecided" and "time limit" in result.message
+    assert len(limits) == 1 and 0 < limits[0] < 2

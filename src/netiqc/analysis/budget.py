@@ -1,28 +1,26 @@
 """A certified interval for each sampled link, at the least total rate."""
 
-from collections import deque
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
 from netiqc.analysis.budget_result import BudgetResult, LinkInterval
 from netiqc.analysis.claims import no_proof, stability
+from netiqc.analysis.link_costs import Costs, Limits, LinkCosts, link_costs
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.run import Run, running
 from netiqc.analysis.study import Study
-from netiqc.analysis.targets import NumberTarget
-from netiqc.analysis.tariff import Costs, Limits, Tariff, make_tariff
+from netiqc.analysis.targets import NumberClaims
 from netiqc.arrays import Floats
 from netiqc.errors import InputError, NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, with_link_field
 from netiqc.proof.checker import Verdict
-from netiqc.search.allocation import Allocation, Allocator, Market
-from netiqc.search.climb import Climb
-from netiqc.search.engine import FrequencyEngine
-from netiqc.search.linearised import Sizing
-from netiqc.search.workspace import Point
+from netiqc.search import settings
+from netiqc.search.allocation import Allocations, Sizing
+from netiqc.search.stage import Start
 
 _CAP = 1e3
 """No interval exceeds this multiple of the network's slowest time scale, unless a limit does."""
@@ -61,13 +59,14 @@ def budget(
     InputError
         If the network has no sampled link, or an argument is wrong or past a limit.
     """
-    settings = Settings(**options)
-    if settings.engine != "frequency":
+    chosen = Settings(**options)
+    if chosen.engine != "frequency":
         raise InputError("only the engine 'frequency' makes budgets", "engine")
-    tariff = make_tariff(resolve(network), costs, limits) if isinstance(network, Network) else None
-    with running(network, settings) as run:
-        assert tariff is not None
-        search = _BudgetSearch(run, network, tariff)
+    prices = link_costs(resolve(network), costs, limits) if isinstance(network, Network) else None
+    with running(network, chosen) as run:
+        assert prices is not None
+        search = _BudgetSearch(run, network, prices)
+        run.describe = lambda certificate: f"a total rate of {prices.rate(search.best):.6g}"
         search.find()
     return BudgetResult(**run.fields("")) if run.certificate is None else search.result()
 
@@ -75,25 +74,25 @@ def budget(
 class _BudgetSearch:
     """Arrays of intervals have one entry for each channel."""
 
-    def __init__(self, run: Run, network: Network, tariff: Tariff) -> None:
-        self.run, self.network, self.tariff = run, network, tariff
+    def __init__(self, run: Run, network: Network, costs: LinkCosts) -> None:
+        self.run, self.network, self.costs = run, network, costs
         Study(run, network)  # so that errors name the links as the user wrote them
-        equal = self._written(np.ones(len(tariff.lower)))
-        self.unequal = [tariff.applied(resolve(equal), 1.0 + np.arange(len(tariff.lower)))]
+        equal = self._written(np.ones(len(costs.lower)))
+        self.unequal = [costs.applied(resolve(equal), 1.0 + np.arange(len(costs.lower)))]
         self.study = study = Study(run, equal, variants=self.unequal)
         self.cap = float(f"{_CAP / study.span.low:.0e}")
-        unlimited = np.maximum(self.cap, tariff.lower)
-        self.upper = np.where(np.isinf(tariff.upper), unlimited, tariff.upper)
-        involved = np.isin(tariff.links, study.reduced.link[study.loop.link[study.loop.used]])
-        self.involved = np.bincount(tariff.channel, involved) > 0
-        self.free = self.involved & (tariff.lower * (1 + 1e-6) < self.upper)
-        self.least = self.equal = np.where(self.involved, tariff.lower, self.upper)
+        unlimited = np.maximum(self.cap, costs.lower)
+        self.upper = np.where(np.isinf(costs.upper), unlimited, costs.upper)
+        involved = np.isin(costs.links, study.reduced.link[study.loop.link[study.loop.used]])
+        self.involved = np.bincount(costs.channel, involved) > 0
+        self.free = self.involved & (costs.lower * (1 + 1e-6) < self.upper)
+        self.least = self.equal = np.where(self.involved, costs.lower, self.upper)
 
     @property
     def best(self) -> Floats:
         """The intervals of the run's certificate."""
         assert self.run.certificate is not None
-        return self.tariff.intervals(resolve(self.run.certificate.network))
+        return self.costs.intervals(resolve(self.run.certificate.network))
 
     def find(self) -> None:
         """Prove equal intervals, then unequal ones, then make sure that `check` agrees."""
@@ -102,77 +101,81 @@ class _BudgetSearch:
             if not self._checks(self.least):
                 raise no_proof(" for any intervals within the limits")
             return
-        engine, start = self._equal_intervals()
+        multipliers = self._equal_intervals()
+        choice = self.free.sum() > 1 and (self.equal < self.upper)[self.free].any()
         try:
-            self._allocate(engine, start)
+            if choice:
+                self._allocate(multipliers)
         except NumericalError as error:
             self.run.notes.append(f"The numerics failed ({error}), so the rate may be high.")
         self._confirm()
+        if choice and self.costs.cost(self.best) >= self.costs.cost(self.equal):
+            self.run.notes.append("The search found nothing cheaper than equal intervals.")
 
     def result(self) -> BudgetResult:
         """The answer, once there is a certificate."""
         assert self.run.certificate is not None
-        tariff, resolved, best = self.tariff, resolve(self.network), self.best
-        if capped := np.count_nonzero(
-            (np.isinf(tariff.upper) & (best >= self.cap))[tariff.channel]
-        ):
+        costs, resolved, best = self.costs, resolve(self.network), self.best
+        if capped := np.count_nonzero((np.isinf(costs.upper) & (best >= self.cap))[costs.channel]):
             self.run.notes.append(
                 f"Stability sets no limit on {capped} of the links, as on any that lies on no "
                 f"cycle. They have the interval {self.cap:g}; give them upper limits."
             )
-        rate, equal_rate = tariff.rate(best), tariff.rate(self.equal)
+        rate, equal_rate = costs.rate(best), costs.rate(self.equal)
         claim = f"{stability(self.run)} for every admissible link, at a total sampling rate of "
         claim += f"{rate:.6g}. Equal intervals need {equal_rate:.6g}."
-        if (tariff.costs != 1).any():
-            claim += f" The costs are {tariff.cost(best):.6g} and {tariff.cost(self.equal):.6g}."
+        if (costs.of_link != 1).any():
+            claim += f" The costs are {costs.cost(best):.6g} and {costs.cost(self.equal):.6g}."
         names = np.array(list(resolved.names), dtype=object)
-        ends = names[resolved.source[tariff.links]], names[resolved.target[tariff.links]]
+        ends = names[resolved.source[costs.links]], names[resolved.target[costs.links]]
         return BudgetResult(
             **self.run.fields(claim),
             total_rate=rate,
-            cost=tariff.cost(best),
+            cost=costs.cost(best),
             equal_rate=equal_rate,
-            equal_cost=tariff.cost(self.equal),
+            equal_cost=costs.cost(self.equal),
             intervals=tuple(
-                map(LinkInterval, tariff.links.tolist(), *ends, best[tariff.channel].tolist())
+                map(LinkInterval, costs.links.tolist(), *ends, best[costs.channel].tolist())
             ),
             network=self.run.certificate.network,
         )
 
-    def _equal_intervals(self) -> tuple[FrequencyEngine, Allocation]:
-        """Prove the longest common interval. Returns a point well inside, to start from."""
-        tariff = self.tariff
+    def _equal_intervals(self) -> Multipliers:
+        """Prove the longest common interval."""
+        costs = self.costs
 
         def common(interval: float) -> Floats:
-            return np.clip(interval, tariff.lower, self.upper)
+            return np.clip(interval, costs.lower, self.upper)
 
         def prove(level: float, found: Multipliers) -> Verdict:
-            intervals = common(target.number(level))
+            intervals = common(claims.number(level))
             verdict = self._prove(np.where(self.involved, intervals, self.upper), found)
             if verdict.proved and np.array_equal(self.best[self.free], intervals[self.free]):
                 self.equal = intervals
             return verdict
 
-        target = NumberTarget(lambda interval: self._couplings(common(interval)), 1)
         longest = float(self.upper[self.free].max())
-        for factor in (0.3, 0.03, 1e-3, 1e-6):
-            first = float(f"{min(1 / self.study.span.typical, longest) * factor:.1e}")
-            engine = self.study.frequency_engine(self._couplings(common(first)))
-            found = engine.feasible(self._couplings(common(first)), engine.start, patience=0.01)
-            if found is None:
-                continue
-            start, limit = Point(target.level(first), found), target.level(longest)
-            climb = Climb(engine, target, start, prove)
-            if (last := climb.best(limit, self.run.settings.tolerance)) is not None:
-                inner = [point for point in climb.history if point.level < last.level - 0.2]
-                start = inner[-1] if inner else climb.history[0]
-                logs = np.log(common(target.number(start.level))[self.free])
-                return engine, Allocation(logs, start.multipliers)
-        raise no_proof(", even for the shortest intervals that the limits allow")
+        typical = min(1 / self.study.span.typical, longest)
+        shortest = max(float(costs.lower[self.free].min()), typical * 1e-10)
+        ends = shortest, max(typical, shortest), longest
+        claims = NumberClaims(lambda interval: self._couplings(common(interval)), *ends)
+        path = self.study.path(claims, prove)
+        try:
+            path.follow()
+        except NumericalError as error:
+            if path.best is None:
+                raise
+            self.run.notes.append(
+                f"The numerics failed ({error}), so equal intervals may do better."
+            )
+        if path.best is None:
+            raise no_proof(", even for the shortest intervals that the limits allow")
+        return path.best.multipliers
 
-    def _allocate(self, engine: FrequencyEngine, start: Allocation) -> None:
-        tariff, free, fixed = self.tariff, self.free, self.best
-        lower, upper = tariff.lower[free], self.upper[free]
+    def _allocate(self, multipliers: Multipliers) -> None:
+        """Lower the cost from that of equal intervals, for which the multipliers hold."""
+        costs, free, fixed = self.costs, self.free, self.best
+        lower, upper = costs.lower[free], self.upper[free]
         tolerance = self.run.settings.tolerance
 
         def intervals(values: Floats) -> Floats:
@@ -180,35 +183,44 @@ class _BudgetSearch:
             every[free] = values
             return every
 
-        def prove(point: Allocation) -> Verdict:
-            exact = np.clip(np.exp(point.logs), lower, upper)
-            short = np.maximum(_rounded_down(exact, tolerance / 10), lower)
+        def prove(level: float, at: Multipliers) -> Verdict:
+            exact, found = claims.sizes(level, at)[0], claims.original(at)
+            short = np.maximum(_rounded_down(exact, tolerance / 20), lower)
             for values in (np.where(exact * (1 + tolerance) > upper, upper, short), short, exact):
-                if engine.holds(self._couplings(intervals(values)), point.multipliers):
+                table = np.zeros_like(couplings.table)
+                own = self._couplings(intervals(values)).table
+                table[: len(own)] = own
+                if path.space.holds(replace(couplings, table=table), at).all():
                     break
-            return self._prove(intervals(values), point.multipliers)
+            return self._prove(intervals(values), found)
 
         of_link = np.full(len(self.study.checker.model.source), -1)
-        of_link[tariff.links] = np.where(free, np.cumsum(free) - 1, -1)[tariff.channel]
-        of_link = of_link[self.study.reduced.link]
-        sizing = Sizing(of_link, lambda logs: self._couplings(intervals(np.exp(logs))))
-        market = Market(tariff.channel_costs[free], np.log(lower), np.log(upper))
-        allocator = Allocator(engine, sizing, market, self.run.progress)
-        deque(allocator.minimise(start, tolerance, prove), maxlen=0)
+        of_link[costs.links] = np.where(free, np.cumsum(free) - 1, -1)[costs.channel]
+        limited = costs.channel_costs[free], lower, upper
+        sizing = Sizing(
+            of_link[self.study.reduced.link], lambda h: self._couplings(intervals(h)), *limited
+        )
+        claims = Allocations(self.study.problem, sizing, fixed[free])
+        couplings, path = (
+            claims.required(claims.typical),
+            self.study.path(claims, prove, claims.problem, "allocating"),
+        )
+        level = max(claims.typical - settings.FIRST_WIDTH, claims.lowest)
+        path.follow(Start(min(level, claims.highest), claims.extended(multipliers)))
 
     def _confirm(self) -> None:
         """Settle on the cheapest intervals that a search from scratch proves, as `check` does."""
-        tariff, best, equal = self.tariff, self.best, self.equal
+        costs, best, equal = self.costs, self.best, self.equal
 
         def eased(intervals: Floats, easing: float) -> Floats:
             moving = self.free & ((intervals < self.upper) | (easing > _EASINGS[1]))
             shorter = _rounded_down(intervals * (1 - easing), easing / 10) if easing else intervals
-            return np.where(moving, np.maximum(shorter, tariff.lower), intervals)
+            return np.where(moving, np.maximum(shorter, costs.lower), intervals)
 
         common = np.where(self.involved, equal, self.upper)
         kinds = [common] if np.array_equal(best, common) else [common, best]
         trials = [(eased(kind, easing), kind, easing) for kind in kinds for easing in _EASINGS]
-        for intervals, kind, easing in sorted(trials, key=lambda trial: tariff.cost(trial[0])):
+        for intervals, kind, easing in sorted(trials, key=lambda trial: costs.cost(trial[0])):
             if self._checks(intervals):
                 if easing > 3 * self.run.settings.tolerance:
                     self.run.notes.append(
@@ -236,21 +248,21 @@ class _BudgetSearch:
 
     def _prove(self, intervals: Floats, multipliers: Multipliers) -> Verdict:
         """Run the checker. If it accepts the cheapest intervals yet, certify them as written."""
-        study, tariff = self.study, self.tariff
-        resolved = tariff.applied(study.checker.model, intervals)
+        study, costs = self.study, self.costs
+        resolved = costs.applied(study.checker.model, intervals)
         verdict = study.checker.check(resolved, study.setup, multipliers)
-        cheaper = self.run.certificate is None or tariff.cost(intervals) < tariff.cost(self.best)
+        cheaper = self.run.certificate is None or costs.cost(intervals) < costs.cost(self.best)
         if verdict.proved and cheaper:
             network = self._written(intervals)
             return Study(self.run, network, variants=self.unequal).prove(network, multipliers)
         return verdict
 
     def _couplings(self, intervals: Floats) -> Couplings:
-        return self.study.couplings(self.tariff.applied(self.study.checker.model, intervals))
+        return self.study.couplings(self.costs.applied(self.study.checker.model, intervals))
 
     def _written(self, intervals: Floats) -> Network:
-        tariff = self.tariff
-        return with_link_field(self.network, "interval", tariff.links, intervals[tariff.channel])
+        costs = self.costs
+        return with_link_field(self.network, "interval", costs.links, intervals[costs.channel])
 
 
 def _rounded_down(values: Floats, loss: float) -> Floats:

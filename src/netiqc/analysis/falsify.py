@@ -3,7 +3,7 @@
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -73,6 +73,7 @@ class FalsifyResult:
     complete: bool = True
     message: str = ""
     unbounded: bool = False
+    _interrupted: bool = field(default=False, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The result as plain data, without the behaviour of each link.
@@ -172,8 +173,9 @@ def falsify(
         scan = Scan(trials, low, high, scale if hints.margin and low <= scale < high else None)
         try:
             _search(scan, hints, rng, report)
-        except (OutOfTimeError, KeyboardInterrupt):
-            result = replace(result, complete=False)
+        except (OutOfTimeError, KeyboardInterrupt) as ending:
+            interrupted = isinstance(ending, KeyboardInterrupt)
+            result = replace(result, complete=False, _interrupted=interrupted)
     result = _concluded(result, network, scan)
     if guide.stopped_early:
         return replace(result, message=f"{result.message} {_UNFINISHED}")

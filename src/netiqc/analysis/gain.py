@@ -1,5 +1,6 @@
 """A certified bound on the L2 gain from the disturbances to the errors."""
 
+from functools import partial
 from typing import Unpack
 
 from netiqc.analysis.bisection import furthest, short_number
@@ -8,14 +9,14 @@ from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import GainResult
 from netiqc.analysis.run import running
 from netiqc.analysis.study import Study
-from netiqc.analysis.targets import NumberTarget
+from netiqc.analysis.targets import NumberClaims
 from netiqc.errors import InputError
 from netiqc.model.network import Network, resolve
-from netiqc.search.climb import Climb
-from netiqc.search.workspace import Point
 
 _RANGE = 1e12
-"""The search stays within this factor of the gain that the signals' natural sizes suggest."""
+"""The search goes this factor below the gain that the signals' natural sizes suggest."""
+_LARGEST = 1e150
+"""The square of a larger gain would overflow."""
 
 
 def gain(network: Network, **options: Unpack[Options]) -> GainResult:
@@ -42,6 +43,7 @@ def gain(network: Network, **options: Unpack[Options]) -> GainResult:
         for key, ports in (("disturbances", "inputs"), ("errors", "outputs")):
             if not len(getattr(resolve(network), key)):
                 raise InputError(f"a gain needs a list of the agents' {ports} here", key)
+        run.describe = lambda certificate: f"a gain of {certificate.gain:.6g}"
         study = Study(run, network, performance=True)
         study.require_nominal_stability(network)
         if study.loop.performance:
@@ -58,25 +60,13 @@ def gain(network: Network, **options: Unpack[Options]) -> GainResult:
 
 
 def _descend(study: Study, natural: float) -> None:
-    """Find multipliers for an infinite gain, then follow the central path down."""
+    """Lower the bound and keep the multipliers from one bound to the next."""
     network = study.network
-    target = NumberTarget(lambda bound: study.couplings(network, bound), -1)
-    engine = study.frequency_engine(study.couplings(network, natural))
-    found = engine.feasible(study.couplings(network), engine.start)
-    while found is not None and engine.add_missing(study.couplings(network), found):
-        found = engine.feasible(study.couplings(network), found)
-    if found is None:
-        return
-    for bound in (natural * 10.0**power for power in range(60)):
-        if engine.holds(study.couplings(network, bound), found):
-            climb = Climb(
-                engine,
-                target,
-                Point(target.level(bound * (1e4 if engine.pieces.exact else 3)), found),
-                lambda level, found: study.prove(network, found, target.number(level)),
-            )
-            climb.best(target.level(natural / _RANGE), study.run.settings.tolerance)
-            return
+    largest = min(natural * _RANGE**5, _LARGEST)
+    claims = NumberClaims(partial(study.couplings, network), largest, natural, natural / _RANGE)
+    study.path(
+        claims, lambda level, found: study.prove(network, found, claims.number(level))
+    ).follow()
 
 
 def _bisect(study: Study, natural: float) -> None:

@@ -17,7 +17,7 @@ from netiqc.model.resolved import Resolved
 from netiqc.partition.partition import Partition, find_edges
 from netiqc.proof.changes import row_classes
 from netiqc.proof.local import Precedent
-from netiqc.search.start import natural_scales, starting_point
+from netiqc.search.start import natural_multipliers
 
 
 class Inheritance:
@@ -44,9 +44,8 @@ class Inheritance:
         """The old values where there are any, and natural ones of a like size elsewhere."""
         old, variables = self._precedent.multipliers, self._problem.variables
         source = self._sources(couplings)
-        scales = natural_scales(self._problem, couplings)
-        every = np.ones(len(scales), dtype=bool)
-        natural = starting_point(self._problem, couplings, scales, old.nodes, every)
+        every = np.ones(variables.count, dtype=bool)
+        natural = natural_multipliers(self._problem, couplings, old.nodes, every)
         static, dynamic = np.split(source, [variables.static])
         known = (static >= 0) & (natural.static > 0)
         ratios = old.static[static[known]] / natural.static[known]

@@ -10,10 +10,9 @@ from netiqc.analysis.claims import no_proof, stability
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import MarginResult, Status
 from netiqc.analysis.run import NoProof, Run, numerical_failure, running
-from netiqc.analysis.shortcut import take_shortcut
 from netiqc.analysis.study import Study
 from netiqc.analysis.sweep import Sweep, swept_parameter
-from netiqc.analysis.targets import NumberTarget
+from netiqc.analysis.targets import NumberClaims
 from netiqc.analysis.weakest import weakest_links
 from netiqc.arrays import Bools
 from netiqc.errors import NumericalError
@@ -22,15 +21,6 @@ from netiqc.forms.span import frequency_span
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, links_sized_by, resolve
 from netiqc.proof.checker import Verdict
-from netiqc.search.climb import Climb
-from netiqc.search.engine import FrequencyEngine
-from netiqc.search.workspace import Point
-
-_NEWTON_IN_PARTS = 3e5
-_HARDENED = (
-    "The search left out some of the factorisation's fill, and allowed for that with extra room at "
-    "a few frequencies. The margin is proved, but that room may cost more than the tolerance."
-)
 
 
 def margin(network: Network, over: str | None = None, **options: Unpack[Options]) -> MarginResult:
@@ -39,7 +29,7 @@ def margin(network: Network, over: str | None = None, **options: Unpack[Options]
     Parameters
     ----------
     network
-        The network. The parameter's own value is only where the search starts.
+        The network. The parameter's own value does not matter.
     over
         The parameter; by default the only one that sizes an uncertainty.
     **options
@@ -57,6 +47,7 @@ def margin(network: Network, over: str | None = None, **options: Unpack[Options]
     """
     with running(network, Settings(**options)) as run:
         name = swept_parameter(network, over)
+        run.describe = lambda certificate: f"{name} = {certificate.parameters[name]:.6g}"
         search = _MarginSearch(run, name)
         search.find(network)
     return search.result()
@@ -78,7 +69,7 @@ class _MarginSearch:
             if self._holds_for_any_size(study, least):
                 return
             if self.run.settings.engine == "frequency" and not sweep.whole:
-                self._climb(study)
+                self._follow(study)
                 return
         self._bisect(study)
 
@@ -127,57 +118,25 @@ class _MarginSearch:
         self.found["unbounded"] = size_free and self.sweep.endless
         return True
 
-    def _climb(self, study: Study) -> None:
-        """Follow the central path, which keeps the multipliers from one value to the next."""
-        sweep, tolerance = self.sweep, self.run.settings.tolerance
+    def _follow(self, study: Study) -> None:
+        """Raise the value and keep the multipliers from one value to the next."""
+        sweep, (*_, least) = self.sweep, self.sweep.starts()
 
         def couplings(value: float) -> Couplings | None:
             network = sweep.at(value)
             return None if network is None else study.couplings(network)
 
         def prove(level: float, found: Multipliers) -> Verdict:
-            return study.prove(sweep[target.number(level)], found)
+            return study.prove(sweep[claims.number(level)], found)
 
-        target = NumberTarget(couplings, 1)
-        for attempt, value in enumerate(sweep.starts()):
-            engine, start = self._start(study, target, value, rise=not attempt)
-            if start is None:
-                continue
-            limit = target.level(sweep.last)
-            if study.stand_in is not None:
-                take_shortcut(study, engine, target, start, limit, prove)
-                return
-            climb = Climb(engine, target, start, prove, self.run.settings.time_limit is not None)
-            best = climb.best(limit, tolerance)
-            if best is not None:
-                self.run.notes += [_HARDENED] if engine.hardened else []
-                if best.level < limit:
-                    self.found.update(weakest_links(climb, best, study.reduced))
-                return
-        raise no_proof(f", even for small values of {self.name}")
-
-    def _start(
-        self, study: Study, target: NumberTarget, value: float, rise: bool
-    ) -> tuple[FrequencyEngine, Point | None]:
-        """A first point. Where natural multipliers hold at some value, it is well below that."""
-        sweep = self.sweep
-        shards = study.stand_in and [study.stand_in]
-        engine = study.frequency_engine(
-            study.couplings(sweep[value]), shards=shards, newton_limit=_newton_limit(study)
-        )
-
-        def natural(number: float) -> bool:
-            couplings = target.couplings(target.level(number))
-            return couplings is not None and engine.guess(couplings) is not None
-
-        trials = (value / 8**power for power in range(12 if study.setup.partition is None else 0))
-        held = next(filter(natural, trials), None) if rise else None
-        if held is not None:
-            held = furthest(natural, held, sweep.last, 0.5)
-            value = held * 0.7 if natural(held * 0.7) else held
-            engine.rescale(study.couplings(sweep[value]))
-        found = engine.feasible(study.couplings(sweep[value]), engine.start, patience=0.05)
-        return engine, None if found is None else Point(target.level(value), found)
+        typical = sweep.nearest_valid(1 / study.span.typical)
+        least = min(least, sweep.nearest_valid(typical * 1e-10))
+        claims = NumberClaims(couplings, least, typical, sweep.last)
+        path = study.path(claims, prove)
+        if (best := path.follow()) is None:
+            raise no_proof(f", even for small values of {self.name}")
+        if best.level < claims.highest:
+            self.found.update(weakest_links(path, study.reduced))
 
     def _bisect(self, shared: Study | None) -> None:
         """Test one value at a time. Without a ``shared`` study the agents change with it."""
@@ -208,13 +167,6 @@ class _MarginSearch:
             self.run.notes.append(
                 f"The numerics failed at {undecided} of the values tried, so the margin may be low."
             )
-
-
-def _newton_limit(study: Study) -> float:
-    """On all but small partitions L-BFGS is much quicker, if it can meet the tolerance."""
-    finest = 0.01 if study.problem.variables.dynamic else 0.001
-    meets = study.setup.partition is not None and study.run.settings.tolerance >= finest
-    return _NEWTON_IN_PARTS if meets else np.inf
 
 
 def _size_free_variables(study: Study, network: Network, growing: Bools) -> Bools | None:

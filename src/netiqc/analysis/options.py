@@ -20,9 +20,7 @@ class Options(TypedDict, total=False):
     ----------
     partition
         ``"whole"``, ``"neighbourhoods"``, a number of parts, a file, or a list of parts, each a
-        list of ``[agent, agent]`` edges. The default is the whole network. Where hubs make its
-        factorisation so slow that a margin would take hours, the default takes a shortcut, with a
-        note; ``"whole"`` forbids that.
+        list of ``[agent, agent]`` edges. The default is the whole network.
     split
         ``"tuned"`` (the default) or ``"paper"``.
     engine
@@ -36,7 +34,8 @@ class Options(TypedDict, total=False):
     time_limit
         Seconds after which the search returns what it has proved.
     progress
-        Called with the name of a stage and the fraction of it that is done, or None.
+        Called with the name of a stage and the fraction of it that is done, or None. After a
+        proof, a search gives its figure in place of the name, as in ``proved h = 0.5``.
     """
 
     partition: PartitionChoice | None

@@ -12,7 +12,7 @@ from netiqc.analysis.cost import Cost, cost_of
 from netiqc.analysis.margin import margin
 from netiqc.analysis.options import Options, PartitionChoice, Settings
 from netiqc.analysis.results import MarginResult, Status
-from netiqc.analysis.run import running
+from netiqc.analysis.run import INTERRUPTED, running
 from netiqc.analysis.study import Study
 from netiqc.analysis.sweep import swept_parameter
 from netiqc.errors import InputError
@@ -198,7 +198,7 @@ def _cost(network: Network, settings: Settings, choice: PartitionChoice) -> Cost
     plain = Settings(choice, settings.split, settings.engine, workers=1)
     with running(network, plain) as run:
         return cost_of(Study(run, network).problem)
-    if "was interrupted" in str(run.ending):
+    if str(run.ending) == INTERRUPTED:
         raise KeyboardInterrupt
     return Cost(0, (), ())  # the numerics failed, which the search for the margin will report
 

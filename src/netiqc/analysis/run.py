@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +14,7 @@ from netiqc.analysis.results import Status
 from netiqc.errors import InputError, NumericalError
 from netiqc.model.network import Network, link_place, source_file
 from netiqc.parallel import Executor, open_executor
+from netiqc.progress import PROVED
 from netiqc.proof.certificate import Certificate
 from netiqc.reduction.smoothness import RoughSignal
 from netiqc.reduction.steady import Steady
@@ -23,6 +24,8 @@ _AS_WRITTEN = (
     "The proof is for the model's decimals as they are written, in which a mode at zero is exact, "
     "and not for their floating-point values."
 )
+
+INTERRUPTED = "The search was interrupted."
 
 
 class NoProof(Exception):
@@ -44,7 +47,10 @@ class _TimeUp(Exception):
 
 @dataclass(eq=False)
 class Run:
-    """The state of an analysis. ``certificate`` is the best one that the checker has accepted."""
+    """The state of an analysis. ``certificate`` is the best one that the checker has accepted.
+
+    ``describe`` gives the figure that the search improves, for the progress.
+    """
 
     settings: Settings
     executor: Executor
@@ -52,6 +58,7 @@ class Run:
     certificate: Certificate | None = None
     steady: Steady = field(default_factory=Steady)
     ending: NoProof | None = None
+    describe: Callable[[Certificate], str] | None = None
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     _started: float = field(default_factory=time.perf_counter)
     _stage: tuple[str, float] | None = None
@@ -67,6 +74,13 @@ class Run:
     def accept(self, certificate: Certificate, steady: Steady) -> None:
         """Keep a certificate that the checker has accepted, and what it says of the long run."""
         self.certificate, self.steady = certificate, steady
+        if self.describe is not None and self.settings.progress is not None:
+            self.settings.progress(PROVED + self.describe(certificate), None)
+
+    @property
+    def seconds_left(self) -> float:
+        """Until the time limit, or infinity."""
+        return self._started + (self.settings.time_limit or np.inf) - time.perf_counter()
 
     def end_early(self, reason: str) -> None:
         """Record that the search did not run to its end. Any certificate so far stands."""
@@ -121,7 +135,7 @@ def running(network: Network, settings: Settings) -> Iterator[Run]:
         except (NumericalError, np.linalg.LinAlgError) as error:
             run.ending = numerical_failure(error)
         except KeyboardInterrupt:
-            run.end_early("The search was interrupted.")
+            run.end_early(INTERRUPTED)
         except _TimeUp:
             run.end_early("The time limit was reached.")
         except InputError as error:

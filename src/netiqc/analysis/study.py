@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,7 +15,7 @@ from netiqc.analysis.run import NoProof, Run
 from netiqc.arrays import Floats
 from netiqc.errors import InputError
 from netiqc.forms.couplings import Couplings
-from netiqc.forms.problem import Problem, Setup, Shard, build_problem
+from netiqc.forms.problem import Problem, Setup, build_problem
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve
 from netiqc.model.resolved import Resolved
@@ -24,14 +24,14 @@ from netiqc.proof.checker import Verdict
 from netiqc.proof.inequality import is_dear
 from netiqc.proof.network import NetworkChecker
 from netiqc.reduction.steps import Purpose
-from netiqc.search.engine import FrequencyEngine
-from netiqc.search.lighter import lighter_shard
-from netiqc.search.nodal.layout import has_nodal_matrix
-from netiqc.search.nodes import crowded_nodes, first_nodes, merged, resonances, spaced
+from netiqc.search import settings
+from netiqc.search.claims import Claims
+from netiqc.search.exchange import Prove
+from netiqc.search.frequencies import crowded_nodes, first_nodes, merged, resonances, spaced
+from netiqc.search.path import Path, satisfy
+from netiqc.search.workspace import Workspace
 from netiqc.uncertainty.multiplier import Basis
 
-_SLOW_FLOPS = 2e9
-"""One factorisation beyond this makes a search of some thousands of them too slow."""
 _POLES_BY_WIRES = ((12, 9), (60, 4), (np.inf, 2))
 """Up to so many uncertain wires, the multipliers' filters get so many poles."""
 
@@ -88,13 +88,6 @@ class Study:
             self._require_memory(problem)
         return problem
 
-    @cached_property
-    def stand_in(self) -> Shard | None:
-        """A lighter form to search on, if the real one is slow and the user did not ask for it."""
-        flops = sum(shard.form.structure.flops for shard in self.problem.shards)
-        slow = self.run.settings.partition is None and flops > _SLOW_FLOPS
-        return lighter_shard(self.problem) if slow and not has_nodal_matrix(self.problem) else None
-
     def require_nominal_stability(self, network: Network) -> None:
         """End the analysis unless the nominal network is proved stable."""
         nominal = require_nominal_stability(self.checker, network)
@@ -128,19 +121,35 @@ class Study:
             nothing = Multipliers(merged(np.zeros(0)), np.zeros(0), np.zeros((0, 3)))
             return self.prove(network, nothing, gain).proved
         couplings = self.couplings(network, gain)
-        engine: Engine
+        prove = partial(self.prove, network, gain=gain)
         if self.run.settings.engine == "sdp":
-            engine = self._sdp_engine
-        else:
-            engine = self.frequency_engine(couplings, **restriction)
-        return engine.satisfy(couplings, lambda found: self.prove(network, found, gain)) is not None
+            return self._sdp_engine.satisfy(couplings, prove) is not None
+        return satisfy(self.workspace(couplings, **restriction), couplings, prove) is not None
 
-    def frequency_engine(self, couplings: Couplings, **restriction: Any) -> FrequencyEngine:
-        """An engine whose variables are scaled for claims like this one."""
+    def workspace(self, couplings: Couplings, **restriction: Any) -> Workspace:
+        """What the frequency engine works on, scaled for claims like this one."""
         run = self.run
-        return FrequencyEngine(
+        return Workspace(
             self.problem, couplings, self.first_nodes, run.executor, run.progress, **restriction
         )
+
+    def path(
+        self, claims: Claims, prove: Prove, problem: Problem | None = None, stage: str = "searching"
+    ) -> Path:
+        """The search through some claims, on this study's problem or on one with more variables."""
+        run, typical = self.run, claims.required(claims.typical)
+        space = Workspace(
+            problem or self.problem,
+            typical,
+            self.first_nodes,
+            run.executor,
+            lambda _, done: run.progress(stage, done),
+        )
+        flops = sum(shard.form.structure.flops for shard in space.shards)
+        early = (
+            run.settings.time_limit is not None or flops < settings.DEAR_PROOF * space.log_det.work
+        )
+        return Path(space, claims, prove, run.settings.tolerance, early)
 
     def first_nodes(self, small: bool) -> Floats:
         """The scaled frequencies that a search starts with."""
@@ -153,7 +162,9 @@ class Study:
     def _sdp_engine(self) -> Engine:
         from netiqc.search.sdp import SdpEngine
 
-        return SdpEngine(self.problem, self.run.settings.solver, self.run.progress)
+        return SdpEngine(
+            self.problem, self.run.settings.solver, self.run.progress, lambda: self.run.seconds_left
+        )
 
     def _require_memory(self, problem: Problem) -> None:
         """Refuse forms that do not fit, and name a partition that would."""

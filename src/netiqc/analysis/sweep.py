@@ -66,7 +66,7 @@ class Sweep:
     @cached_property
     def last(self) -> float:
         """The end of the search: far above any scale in the model, or where it is last valid."""
-        return self._valid_towards(self._far)
+        return self.nearest_valid(self._far)
 
     @property
     def endless(self) -> bool:
@@ -89,7 +89,7 @@ class Sweep:
         previous = None
         for reduction in _REDUCTIONS:
             goal = float(f"{self.first / reduction:.12g}")
-            value = self._valid_towards(max(1.0, goal // 1) if self.whole else goal)
+            value = self.nearest_valid(max(1.0, goal // 1) if self.whole else goal)
             if value != previous:
                 yield value
             previous = value
@@ -112,7 +112,8 @@ class Sweep:
             )
         return False
 
-    def _valid_towards(self, goal: float) -> float:
+    def nearest_valid(self, goal: float) -> float:
+        """``goal``, or the last value on the way there at which the model makes sense."""
         if self.at(goal) is not None:
             return goal
         return boundary(

@@ -1,4 +1,4 @@
-"""The families of claims that the frequency engine climbs."""
+"""Claims that differ in one number: a parameter's value, or a bound on the gain."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -6,26 +6,36 @@ from math import exp, log
 
 from netiqc.analysis.bisection import short_number
 from netiqc.forms.couplings import Couplings
-from netiqc.search.walker import Target
+from netiqc.forms.values import Multipliers
+from netiqc.search.claims import Claims
 
 
-class NumberTarget(Target):
-    """Claims that get harder as a positive number rises (``sign`` 1) or falls (``sign`` -1)."""
+class NumberClaims(Claims):
+    """The claims for positive numbers, from the ``easiest`` to the ``hardest``."""
 
-    def __init__(self, couplings_at: Callable[[float], Couplings | None], sign: int) -> None:
-        self._couplings_at, self._sign = lru_cache(maxsize=4)(couplings_at), sign
+    def __init__(
+        self,
+        couplings_at: Callable[[float], Couplings | None],
+        easiest: float,
+        typical: float,
+        hardest: float,
+    ) -> None:
+        self._couplings_at = lru_cache(maxsize=4)(couplings_at)
+        self._sign, self._ends = -1 if hardest < easiest else 1, (easiest, hardest)
+        self.lowest, self.typical, self.highest = map(self.level, (easiest, typical, hardest))
 
     def number(self, level: float) -> float:
         """The number at a level."""
-        return float(f"{exp(self._sign * level):.14g}")
+        if self.lowest < level < self.highest:
+            return float(f"{exp(self._sign * level):.14g}")
+        return self._ends[int(level >= self.highest)]
 
     def level(self, number: float) -> float:
         """The level of a number."""
         return self._sign * log(number)
 
-    def couplings(self, level: float) -> Couplings | None:
+    def couplings(self, level: float, at: Multipliers | None = None) -> Couplings | None:
         return self._couplings_at(self.number(level))
 
-    def rounded(self, level: float, step: float) -> float:
-        ends = sorted(self.number(level + share * step) for share in (0.95, 1.0))
-        return self.level(short_number(*ends))
+    def rounded(self, low: float, high: float) -> float:
+        return self.level(short_number(*sorted(map(self.number, (low, high)))))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from netiqc.cli.printing import printable, warn
-from netiqc.progress import Progress, silent
+from netiqc.progress import PROVED, Progress, silent
 
 BAR_AFTER = 2.0
 """Seconds before a terminal gets a bar."""
@@ -34,10 +34,14 @@ def progress_display(quiet: bool) -> Iterator[Progress]:
 class _Display:
     def __init__(self) -> None:
         self.state: tuple[str, float | None] = ("starting", None)
+        self.best = ""
         self.done = threading.Event()
         self.started = time.monotonic()
 
     def report(self, stage: str, fraction: float | None) -> None:
+        if stage.startswith(PROVED):
+            self.best = f", {stage}"
+            return
         self.state = stage, None if fraction is None else min(max(0.0, fraction), 1.0)
 
     def show(self) -> None:
@@ -45,7 +49,7 @@ class _Display:
             while not self.done.wait(LINE_EVERY):
                 stage, fraction = self.state
                 share = "" if fraction is None else f" {fraction:.0%}"
-                warn(f"{stage}{share} ({self._elapsed()})")
+                warn(f"{stage}{share}{self.best} ({self._elapsed()})")
         elif not self.done.wait(BAR_AFTER):
             with suppress(OSError):
                 self._draw_bar()
@@ -63,7 +67,7 @@ class _Display:
                 stage, fraction = self.state
                 row = Table.grid(padding=(0, 1))
                 bar = ProgressBar(None if fraction is None else 1, fraction or 0, width=30)
-                row.add_row(bar, Text(self._elapsed()), Text(printable(stage)))
+                row.add_row(bar, Text(self._elapsed()), Text(printable(stage + self.best)))
                 live.update(row, refresh=True)
                 self.done.wait(0.2)
 

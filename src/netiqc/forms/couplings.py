@@ -1,6 +1,7 @@
 """The links' multipliers, multiplied out into products of two plain signals."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -11,8 +12,8 @@ from netiqc.uncertainty.multiplier import Basis, Filter, Multiplier, Phase, Sign
 
 BASES = ("error", "value", "rate")
 
-ONE, ERROR_WEIGHT, SLACK = range(3)
-"""The table starts with 1, -1/gain^2, and a number that is zero except inside a search."""
+ONE, ERROR_WEIGHT = range(2)
+"""The table starts with 1 and -1/gain^2."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ def multiply_out(
     resolved: Resolved, basis: Basis, frequency: float, gain: float | None = None
 ) -> Couplings:
     """The couplings of a network, in the time scale of ``frequency``."""
-    constants = [np.array([1.0, -((1 / gain) ** 2) if gain else 0.0, 0.0], dtype=complex)]
+    constants = [np.array([1.0, -((1 / gain) ** 2) if gain else 0.0], dtype=complex)]
     families: list[Family] = []
     weights: dict[tuple[int, ...], Weight] = {}
     size, rows = len(constants[0]), 0
@@ -121,7 +122,7 @@ def scaled_polynomials(function: Filter, frequency: float) -> tuple[Floats, Floa
     num, den = np.atleast_2d(function.num), np.atleast_2d(function.den)
     if num[:, terms:].any():
         raise ValueError("a multiplier's filter is improper")
-    num = np.pad(num[:, :terms], ((0, 0), (0, max(terms - num.shape[1], 0))))
+    num = np.hstack([num[:, :terms], np.zeros((len(num), max(terms - num.shape[1], 0)))])
     # A power of the frequency may underflow where its product with a coefficient does not.
     (mantissa, exponent), k = np.frexp(frequency), np.arange(terms)
     num, den = (np.ldexp(part * (2 * mantissa) ** k, (exponent - 1) * k) for part in (num, den))
@@ -145,6 +146,7 @@ def weights_at(couplings: Couplings, frequencies: Floats) -> Complexes:
     high = frequencies > 1
     top, bottom = 1j * np.minimum(frequencies, 1), np.where(high, 1 / np.maximum(frequencies, 1), 1)
 
+    @cache
     def response(function: Filter) -> Complexes:
         num, den = scaled_polynomials(function, couplings.frequency)
         k = np.arange(den.shape[1])[:, None]

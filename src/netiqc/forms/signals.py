@@ -5,7 +5,7 @@ In the high chart each column is multiplied by x to the power of its degree. Tha
 unknowns, which leaves polynomials in x and makes infinity a point like any other.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -55,6 +55,12 @@ class Signals:
     def longest(self) -> int:
         """The most entries in a row."""
         return int(np.diff(self.start).max(initial=0))
+
+    def take(self, rows: Ints) -> "Signals":
+        """Some of the rows."""
+        at, start = expand(self.start, rows)[1], starts(np.diff(self.start)[rows])
+        entries = ("column", "coefficients", "bounds", "pattern")
+        return replace(self, start=start, **{name: getattr(self, name)[at] for name in entries})
 
     def table_at(self, frequencies: Floats) -> Complexes:
         """`power_table` at scaled frequencies, which may include infinity, with the factors j."""

@@ -32,6 +32,9 @@ class Labels:
         A positive variable whose weight on it is natural.
     wire
         The wire whose carried signal it is, or its rate; otherwise -1.
+    residual
+        The wire whose error it is, or the number of wires plus the input whose balance or
+        disturbance it is; otherwise -1.
     """
 
     part: Ints
@@ -39,6 +42,7 @@ class Labels:
     size: Floats
     anchor: Ints
     wire: Ints
+    residual: Ints
 
     def runs(self, by_cluster: bool) -> Ints:
         """The start of each run of signals with one part, or with one part and one cluster."""
@@ -49,9 +53,7 @@ class Labels:
 
     def take(self, at: Ints) -> "Labels":
         """The labels of some signals."""
-        return Labels(
-            self.part[at], self.cluster[at], self.size[at], self.anchor[at], self.wire[at]
-        )
+        return Labels(*(array[at] for array in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,13 +128,16 @@ class Terms:
         anchor: Ints,
         cluster: Ints | None = None,
         wire: Ints | int = -1,
+        residual: Ints | int = -1,
     ) -> Ints:
         """Add signals and return their numbers. By default each is a cluster of its own."""
         numbers = self._count + np.arange(rows.count)
         self._count += rows.count
         cluster = ~numbers if cluster is None else cluster
         self.rows.append(rows)
-        self.labels.append(Labels(*np.broadcast_arrays(part, cluster, size, anchor, wire)))
+        self.labels.append(
+            Labels(*np.broadcast_arrays(part, cluster, size, anchor, wire, residual))
+        )
         return numbers
 
     def add_wire_signals(self, wires: Copies, value: Rows, error: Rows) -> Ints:
@@ -140,7 +145,8 @@ class Terms:
         wire = wires.item
         rate = value.only(self.has_rate[wire]).rate(self.loop.drifting[wire])
         labels = wires.part, self.loop.sizes.wire[wire], self.anchor[wire], self.bundle[wire]
-        self.errors.append(self.add_signals(error.raised(self.raised_wires[wire]), *labels))
+        error = error.raised(self.raised_wires[wire])
+        self.errors.append(self.add_signals(error, *labels, residual=wire))
         return np.stack(
             [
                 self.errors[-1],
@@ -176,7 +182,7 @@ class Terms:
         port = wiring.balances.item
         variable = self._balance.variables[np.searchsorted(self._balance.items[:, 0], port), 0]
         balance = wiring.balance.raised(self.raised_inputs[port])
-        self._add_squares(balance, wiring.balances, loop.sizes.port[port], variable, ONE)
+        self._add_squares(balance, wiring.balances, loop.sizes.port[port], variable, port)
         if not loop.performance:
             return
         variable = self._gain.variables[0]
@@ -184,19 +190,21 @@ class Terms:
             raise AssertionError("an input has two disturbances")
         if len(np.unique(wiring.disturbances.item)) < len(resolved.disturbances):
             raise AssertionError("no part holds one of the disturbances")
-        size = loop.sizes.disturbance
-        self._add_squares(wiring.disturbance, wiring.disturbances, size, variable, ONE)
+        size, port = loop.sizes.disturbance, loop.disturbed[wiring.disturbances.item]
+        self._add_squares(wiring.disturbance, wiring.disturbances, size, variable, port)
         agent = owners(resolved.output_start)[resolved.errors]
         position, copy = wiring.agents.holding(agent)
         errors = Copies.of(wiring.agents.part[copy], position)
         port = resolved.input_start[-1] + resolved.errors[errors.item]
         rows = wiring.ports(errors.part, agent[errors.item], port)
-        self._add_squares(rows, errors, loop.sizes.error, variable, ERROR_WEIGHT)
+        self._add_squares(rows, errors, loop.sizes.error, variable, None)
 
     def _add_squares(
-        self, rows: Rows, copies: Copies, size: Floats | float, variable: Ints, term: int
+        self, rows: Rows, copies: Copies, size: Floats | float, variable: Ints, port: Ints | None
     ) -> None:
-        signal = self.add_signals(rows, copies.part, size, variable)
+        """Add the squares of signals that add into these inputs, or else of the errors."""
+        term, residual = (ERROR_WEIGHT, -1) if port is None else (ONE, len(self.anchor) + port)
+        signal = self.add_signals(rows, copies.part, size, variable, residual=residual)
         shares = np.bincount(copies.item)[copies.item]
         self.monomials.append(Monomials.of(signal, signal, variable, term, shares=shares))
 

@@ -7,8 +7,8 @@ import numpy as np
 from netiqc.arrays import Bools, Complexes, Floats, Ints
 from netiqc.forms.form import Form
 from netiqc.forms.signals import chart_points
-from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
-from netiqc.linalg.products import assemble, differentiate
+from netiqc.linalg.packs import to_packs, zero_packs
+from netiqc.linalg.products import assemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,26 @@ class Multipliers:
         share = np.clip((x - ends[span]) / (ends[span + 1] - ends[span]), 0.0, 1.0)
         return self.dynamic[:, span] * (1 - share), self.dynamic[:, span + 1] * share
 
-    def lanes(self, which: slice | Bools) -> "Multipliers":
+    def lanes(self, which: slice | Bools | Ints) -> "Multipliers":
         """The values at some of the nodes."""
         return Multipliers(self.nodes[which], self.static, self.dynamic[:, which])
+
+    def with_lanes(self, which: Ints, other: "Multipliers") -> "Multipliers":
+        """The values of ``other``, which has some of these nodes, and these at the rest."""
+        dynamic = self.dynamic.copy()
+        dynamic[:, which] = other.dynamic
+        return Multipliers(self.nodes, other.static, dynamic)
+
+    def stacked(self) -> Floats:
+        """All variables by node, or in one column if all are static."""
+        if not len(self.dynamic):
+            return self.static[:, None]
+        return np.vstack([np.repeat(self.static[:, None], len(self.nodes), axis=1), self.dynamic])
+
+    def weighted(self, static: Floats, dynamic: Floats) -> Floats:
+        """Each variable times its entry of a gradient at the first nodes, summed over those."""
+        varying = self.dynamic[:, : dynamic.shape[1]] * dynamic
+        return np.append(self.static * static, varying.sum(axis=1))
 
     def at(self, frequencies: Floats) -> "Multipliers":
         """The values at other frequencies."""
@@ -40,47 +57,14 @@ class Multipliers:
         return Multipliers(frequencies, self.static, np.ascontiguousarray(below + above))
 
 
-def _arguments(
-    form: Form, frequencies: Floats, constants: Complexes, weights: Complexes
-) -> tuple[object, ...]:
-    """The first five arguments of the kernels in `netiqc.linalg.products`."""
-    monomials = (form.pair_start, form.monomials.variable, constants, form.monomials.weight)
-    table = form.signals.packed_table(frequencies)
-    return form.layout, form.signals.coefficients, table, monomials, to_packs(weights)
-
-
 def form_values(
     form: Form, constants: Complexes, weights: Complexes, multipliers: Multipliers
 ) -> Floats:
     """Q at the multipliers' nodes, laid out for `Structure.factor`."""
-    lanes = len(multipliers.nodes)
-    values = np.zeros((len(form.rows), 2, lanes + -lanes % WIDTH))
-    arguments = _arguments(form, multipliers.nodes, constants, weights)
-    static, dynamic = (
-        np.require(multipliers.static, float, ["C", "W"]),
-        to_packs(multipliers.dynamic),
-    )
-    assemble(*arguments, static, dynamic, form.signals.longest, values)
-    return values[:, :, :lanes]
-
-
-def pair_grams(
-    form: Form,
-    constants: Complexes,
-    weights: Complexes,
-    at: Multipliers,
-    inverse: Floats,
-    keep: bool,
-) -> tuple[Floats, Floats, Complexes]:
-    """The gradient of log det Q and, if they are to be kept, the Grams of the form's pairs."""
-    lanes = len(at.nodes)
-    blocks = -(-lanes // WIDTH)
-    if lanes % WIDTH:
-        inverse = np.concatenate([inverse, np.zeros((len(inverse), 2, -lanes % WIDTH))], axis=2)
-    static, dynamic = np.zeros(at.static.shape), zero_packs(blocks, len(at.dynamic))
-    packs = zero_packs(blocks, len(form.left) if keep else 0)
-    arguments = _arguments(form, at.nodes, constants, weights)
-    differentiate(*arguments, inverse, form.signals.longest, static, dynamic, packs)
-    grams = np.empty((packs.shape[1], lanes), dtype=complex)
-    grams.real, grams.imag = from_packs(packs, lanes, 0), from_packs(packs, lanes, 1)
-    return static, from_packs(dynamic, lanes, 0), grams
+    signals, table = form.signals, form.signals.packed_table(multipliers.nodes)
+    monomials = form.pair_start, form.monomials.variable, constants, form.monomials.weight
+    values = np.require(multipliers.static, float, ["C", "W"]), to_packs(multipliers.dynamic)
+    packs = zero_packs(len(table), len(form.rows))
+    terms = signals.coefficients, table, monomials, to_packs(weights)
+    assemble(form.layout, *terms, *values, signals.longest, packs)
+    return np.moveaxis(packs, 0, 2).reshape(len(form.rows), 2, -1)[:, :, : len(multipliers.nodes)]

@@ -5,7 +5,7 @@ so on. Certificates store them in this order, so the order is part of their form
 """
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -92,10 +92,14 @@ class Block:
 
     def matrices(self, values: Complexes) -> Complexes:
         """The matrices, as (..., size, size), from their variables' values (..., variables)."""
+        return (values @ self._basis).reshape(*values.shape[:-1], self.size, self.size)
+
+    @cached_property
+    def _basis(self) -> Complexes:
         entries = self.entries
         basis = np.zeros((entries.count, self.size, self.size), dtype=complex)
         basis[entries.variable, entries.row, entries.col] = entries.unit
-        return np.tensordot(values, basis, axes=1)
+        return basis.reshape(entries.count, -1)
 
 
 @dataclass(eq=False)
@@ -105,6 +109,11 @@ class Variables:
     blocks: list[Block] = field(default_factory=list)
     static: int = 0
     dynamic: int = 0
+
+    @property
+    def count(self) -> int:
+        """The number of all variables."""
+        return self.static + self.dynamic
 
     def add(
         self,

@@ -32,10 +32,8 @@ class Factor:
     """
 
     def __init__(
-        self, order: Ints, columns: Columns, fronts: Fronts | None, values: Floats
+        self, order: Ints, columns: Columns, fronts: Fronts | None, work: Floats, lanes: int
     ) -> None:
-        work = packed(columns, values)
-        lanes = values.shape[2]
         self._order, self._columns = order, columns
         self._work: Floats | None = work
         self.failed: Ints = np.full(lanes, -1)
@@ -62,15 +60,19 @@ class Factor:
 
         This overwrites the factor, so call `solve` first.
         """
+        columns, values = self._columns, np.empty((len(self._columns.slot), 2, len(self.failed)))
+        transfer(values, self.inverse_packs(), columns.slot, columns.mirrored, False)
+        return values
+
+    def inverse_packs(self) -> Floats:
+        """`inverse`, in the packs that held the matrix."""
         work, columns = self._unspent(), self._columns
         self._work = None
         while self._panels:
             self._panels.popitem()[1].invert()
         scratch = zero_packs(columns.longest)
         invert_columns(work, columns.start, columns.first_target, columns.targets, scratch)
-        values = np.empty((len(columns.slot), 2, len(self.failed)))
-        transfer(values, work, columns.slot, columns.mirrored, False)
-        return values
+        return work
 
     def solve(self, rhs: Complexes) -> Complexes:
         """The solutions for right-hand sides of shape (size, k, lanes), in the same shape."""

@@ -31,13 +31,17 @@ inlined = njit(inline="always")
 """A helper whose body is pasted into each kernel that calls it."""
 
 
-def compiled(*fastmath: str) -> Callable[..., Callable[..., Any]]:
-    """A decorator for cached kernels that release the GIL. ``fastmath`` names LLVM's flags."""
+def compiled(*fastmath: str, allocates: bool = True) -> Callable[..., Callable[..., Any]]:
+    """A decorator for cached kernels that release the GIL. ``fastmath`` names LLVM's flags.
+
+    One that never ``allocates`` need not count references, which can take half of an inner loop.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         # Left unset, an option would be inherited from whichever caller was compiled first.
         options: dict[str, Any] = {"error_model": "numpy", "fastmath": set(fastmath) or False}
         options["no_cfunc_wrapper"] = True  # no kernel is passed as a value, and it takes time
+        options["_nrt"] = allocates
         dispatcher: Any = njit(nogil=True, **options)(function)
         if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
             dispatcher._cache = _Cache(dispatcher)
@@ -50,6 +54,8 @@ kernel = compiled()
 """IEEE arithmetic as written. A division by zero gives inf or NaN."""
 contracted_kernel = compiled("contract")
 """The same, but a product may be fused into a sum."""
+lean_kernel = compiled("contract", allocates=False)
+"""The same again, for one that makes no array."""
 
 
 class _Cache:

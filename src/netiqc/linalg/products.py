@@ -2,7 +2,7 @@
 
 ``layout`` is `Form.layout`. ``monomials`` holds each pair's range, and each monomial's variable,
 constant and weight. ``table``, ``weights`` and ``dynamic`` are packs, a block of frequencies first.
-Matrices have the shape (entries, 2, lanes), with a whole number of blocks.
+So are the matrices, with a pack for each slot.
 """
 
 from typing import Any
@@ -15,7 +15,6 @@ from netiqc.linalg.packs import (
     WIDTH,
     conjugate,
     load,
-    load_parts,
     plus,
     plus_parts,
     product,
@@ -24,7 +23,6 @@ from netiqc.linalg.packs import (
     repeated,
     scaled,
     store,
-    store_parts,
     zero,
 )
 
@@ -55,7 +53,7 @@ def assemble(
     """Add the form's lower triangle to ``out``."""
     start, column, pattern, lefts, rights, slot_start, slot = layout
     pair_start, variable, constant, weight = monomials
-    lanes, a = out.shape[2], np.empty((longest, 2, WIDTH))
+    a = np.empty((longest, 2, WIDTH))
     for block in range(len(table)):
         powers, weighed, varying, held = table[block], weights[block], dynamic[block], -1
         for pair in range(len(lefts)):
@@ -83,12 +81,9 @@ def assemble(
                 for i in range(j if same else 0, left_count):
                     side = np.sign(column[left + i] - column[right + j])
                     share = (2.0 if same and i != j else 1.0) * (0.5 if side else 1.0)
-                    at = 2 * lanes * slot[slot_start[pair] + i * right_count + j] + block * WIDTH
+                    at = block * out.shape[1] + slot[slot_start[pair] + i * right_count + j]
                     z = product(conjugate(load(a, i)), cb)
-                    z = plus_parts(
-                        load_parts(out, at, at + lanes), z, repeated(share, share * side)
-                    )
-                    store_parts(out, at, at + lanes, z)
+                    store(out, at, plus_parts(load(out, at), z, repeated(share, share * side)))
 
 
 @contracted_kernel
@@ -110,7 +105,7 @@ def differentiate(
     """
     start, column, pattern, lefts, rights, slot_start, slot = layout
     pair_start, variable, constant, weight = monomials
-    lanes, a, keep = inverse.shape[2], np.empty((longest, 2, WIDTH)), grams.shape[1] > 0
+    a, keep = np.empty((longest, 2, WIDTH)), grams.shape[1] > 0
     for block in range(len(table)):
         powers, weighed, varying, held = table[block], weights[block], dynamic[block], -1
         for pair in range(len(lefts)):
@@ -128,9 +123,8 @@ def differentiate(
                 for i in range(j if same else 0, left_count):
                     side = np.sign(column[right + j] - column[left + i])
                     share = 2.0 if same and i != j else 1.0
-                    at = 2 * lanes * slot[slot_start[pair] + i * right_count + j] + block * WIDTH
-                    z = load_parts(inverse, at, at + lanes)
-                    z = plus_parts(zero(), z, repeated(share, share * side))
+                    at = block * inverse.shape[1] + slot[slot_start[pair] + i * right_count + j]
+                    z = plus_parts(zero(), load(inverse, at), repeated(share, share * side))
                     row = plus(row, product(z, conjugate(load(a, i))))
                 b = load(a, j) if same else entry_value(right + j, coefficients, pattern, powers)
                 gram = plus(gram, product(b, row))

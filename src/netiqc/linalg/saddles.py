@@ -12,7 +12,7 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.linalg.incomplete import Elimination
-from netiqc.linalg.jit import contracted_kernel, inlined
+from netiqc.linalg.jit import inlined, lean_kernel
 from netiqc.linalg.packs import (
     below_zero,
     conjugate,
@@ -124,7 +124,7 @@ def _fetch_column(pattern: Any, work: Floats, j: int) -> None:
         prefetch(work, first + k)
 
 
-@contracted_kernel
+@lean_kernel
 def factor_saddles(pattern: Any, work: Floats, scratch: Floats, tally: Floats) -> None:
     """L D L* in place, with D inverted. The pivots are added to ``tally`` by `count_pivot`.
 
@@ -160,7 +160,7 @@ def factor_saddles(pattern: Any, work: Floats, scratch: Floats, tally: Floats) -
     close_count(running, tally)
 
 
-@contracted_kernel
+@lean_kernel
 def invert_saddles(pattern: Any, work: Floats, scratch: Floats) -> None:
     """Overwrite the factors with the inverse on their pattern, by the Takahashi recurrence."""
     position, start, row, update_start, updates, _ = pattern

@@ -76,14 +76,18 @@ class Structure:
         return self._tree.order
 
     @property
-    def columns(self) -> Columns | None:
-        """The layout of L for the kernels of `netiqc.linalg.columns`, if it has no dense front."""
-        return self._laid_out().columns if self._first[0] == self.size else None
+    def columns(self) -> Columns:
+        """The slots in which `factor_packs` takes a matrix."""
+        return self._laid_out().columns
 
     def factor(self, values: Floats) -> Factor:
         """Factor each lane as L L*. A finite imaginary part on the diagonal is ignored."""
+        return self.factor_packs(packed(self.columns, values), values.shape[2])
+
+    def factor_packs(self, work: Floats, lanes: int) -> Factor:
+        """`factor` in place, for the lower triangle in the order of elimination, in its slots."""
         layout = self._laid_out()
-        return Factor(self._tree.order, layout.columns, layout.fronts, values)
+        return Factor(self._tree.order, layout.columns, layout.fronts, work, lanes)
 
     @property
     def rounding_shift(self) -> Floats:

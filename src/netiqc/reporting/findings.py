@@ -11,6 +11,7 @@ from netiqc.analysis.margin import margin
 from netiqc.analysis.options import Options, Settings, make_partition
 from netiqc.analysis.profile import Profile, margin_profile
 from netiqc.analysis.results import CheckResult, GainResult, MarginResult, Status
+from netiqc.analysis.run import INTERRUPTED
 from netiqc.analysis.simulate import simulate
 from netiqc.analysis.sweep import Sweep
 from netiqc.errors import InputError, NumericalError
@@ -72,7 +73,7 @@ class Findings:
 
 
 def gather(network: Network, over: str | None, seed: int, options: Options) -> Findings:
-    """Run every analysis that applies."""
+    """Run every analysis that applies. An interrupt ends them all, and keeps what they found."""
     settings, resolved = Settings(**options), resolve(network)
     over, notes = (over, []) if over is not None else _default_parameter(network)
     stability = check(network, **options) if over is None else margin(network, over, **options)
@@ -83,19 +84,37 @@ def gather(network: Network, over: str | None, seed: int, options: Options) -> F
         found.partition = stability.certificate._witness.setup.partition
     else:
         found.partition = make_partition(settings.partition, resolved)
+    try:
+        _stop_if_interrupted(stability)
+        _complete(found, extras, options)
+    except KeyboardInterrupt:
+        found.notes.append("The report was interrupted, so the remaining analyses are left out.")
+    return found
+
+
+def _complete(found: Findings, extras: "_Extras", options: Options) -> None:
+    """Add all that follows the question of stability."""
+    network, resolved = found.network, resolve(found.network)
     if (result := found.margin) is not None and result.status != Status.NOMINALLY_UNSTABLE:
         if result.certified and not result.covers_smaller:
             found.as_written = check(network, **options)
-        found.profile = margin_profile(result, settings.progress or silent)
+            _stop_if_interrupted(found.as_written)
+        found.profile = margin_profile(result, extras.settings.progress or silent)
         extras.falsify(result)
     if len(resolved.disturbances) and len(resolved.errors):
         try:
             found.gain = gain(network, **options)
             found.notes += [note for note in found.gain.notes if note not in found.notes]
+            _stop_if_interrupted(found.gain)
         except InputError as error:
             found.notes.append(f"There is no gain bound: {error.cause}.")
     extras.simulate_both_sides()
-    return found
+
+
+def _stop_if_interrupted(result: CheckResult) -> None:
+    """An analysis answers an interrupt with its best result. Pass the interrupt on."""
+    if any(text.endswith(INTERRUPTED) for text in (result.message, *result.notes)):
+        raise KeyboardInterrupt
 
 
 def _default_parameter(network: Network) -> tuple[str | None, list[str]]:
@@ -158,7 +177,7 @@ class _Extras:
     def _search(
         self, guide: MarginResult, seconds: float, between: tuple[float, float] | None
     ) -> FalsifyResult:
-        return falsify(
+        result = falsify(
             self.found.network,
             guide.parameter,
             seed=self.seed,
@@ -167,6 +186,9 @@ class _Extras:
             guide=guide,
             progress=self.settings.progress,
         )
+        if result._interrupted:
+            raise KeyboardInterrupt
+        return result
 
     def _simulate(self, network: Network, certified: bool, replayed: Counterexample | None) -> None:
         deadline = time.monotonic() + self.seconds

@@ -1,126 +1,80 @@
-"""The Hessian of -log det Q: exact within each part, or only within each link's own variables."""
-
-from dataclasses import dataclass
+"""The barrier's Hessian as a linear system: exact, or as blocks that precondition."""
 
 import numpy as np
 
-from netiqc.arrays import Complexes, Floats, Ints, expand, locate, owners, starts
-from netiqc.forms.form import Form
-from netiqc.forms.signals import Signals
-from netiqc.forms.terms import Labels
-from netiqc.linalg.factor import Factor
-from netiqc.linalg.grams import apply_signals, spread_signals
-from netiqc.linalg.hessian import group_hessians
-from netiqc.linalg.packs import WIDTH, from_packs, to_packs, zero_packs
+from netiqc.arrays import Floats, Ints
+from netiqc.linalg.envelope import Envelope
+from netiqc.search import settings
+from netiqc.search.barrier import Barrier, Sample
+from netiqc.search.geometry import Frame
+from netiqc.search.layout import Layout
 
 
-def signal_values(signals: Signals, frequencies: Floats) -> Complexes:
-    """The value of each entry, with shape (entries, lanes)."""
-    table = signals.table_at(frequencies)
-    return np.einsum("ek,ekl->el", signals.coefficients, table[signals.pattern])
+def pattern(layout: Layout, entries: list[Ints], group: Ints, exact: bool) -> Envelope:
+    """The pattern of the diagonal, of the matrices' own blocks, and of a `Sample`'s entries.
 
-
-@dataclass(frozen=True, eq=False)
-class HessianPlan:
-    """The Hessian of one form, as one dense block for each group of signals.
-
-    Attributes
-    ----------
-    exact
-        The groups are the parts, between which the Hessian is zero. Otherwise they are the
-        clusters, and the blocks serve as a preconditioner.
-    summed, by_lane
-        The two variables of each entry that `entries` returns.
-    one, other, local
-        The two signals of each Gram entry, and each signal's position in its group.
-    pair, sign
-        For clusters: the form's pair that gives each Gram entry, and -1 if it is mirrored.
+    The variables go by ``group``, and within one by lane, with the static ones last. Unless the
+    Hessian is ``exact``, entries between groups are left out.
     """
+    free, label = np.flatnonzero(layout.first >= 0), np.zeros(layout.size + 1, dtype=np.int64)
+    label[layout.positions(free)] = group[free, None]
+    sides = []
+    for side in range(2):
+        own = [at[:, np.tril_indices(at.shape[1])[side]].ravel() for _, at in layout.matrices]
+        summed = layout.first[entries[side][: None if layout.together else 0]]
+        by_lane = layout.positions(entries[2 + side]).ravel()
+        sides.append(np.concatenate([np.arange(layout.size), *own, summed, by_lane]))
+    kept = (sides[0] >= 0) & (sides[1] >= 0) & (exact | (label[sides[0]] == label[sides[1]]))
+    order = np.argsort(2 * label[:-1] + (np.arange(layout.size) < layout.static), kind="stable")
+    return Envelope(order, sides[0], sides[1], kept)
 
-    exact: bool
-    arrays: tuple[Ints, ...]
-    order: Ints
-    summed: tuple[Ints, Ints]
-    by_lane: tuple[Ints, Ints]
-    one: Ints
-    other: Ints
-    local: Ints
-    pair: Ints
-    sign: Floats
 
-    def solved_grams(self, form: Form, factor: Factor, frequencies: Floats) -> Floats:
-        """The Gram matrices of the parts, as packs."""
-        values = to_packs(signal_values(form.signals, frequencies))
-        unknown = np.argsort(form.structure.order)[form.signals.column]
-        signals = form.signals.start, unknown, self.local
-        sides = zero_packs(len(values), int(self.local.max()) + 1, form.signals.size)
-        spread_signals(signals, values, sides)
-        factor.solve_packs(sides)
-        sides[-1, ..., (len(frequencies) - 1) % WIDTH + 1 :] = 0.0  # lanes that hold no matrix
-        grams = np.empty((len(values), len(self.one), 2, WIDTH))
-        apply_signals(signals, values, sides, self.one, self.other, grams)
-        return grams
+class Curvature:
+    """Solves with the Hessian of each row's function, as of that row's latest `refresh`."""
 
-    def paired_grams(self, of_pairs: Complexes) -> Floats:
-        """The Gram matrices of the clusters, as packs, from those of the form's pairs."""
-        grams = np.take(to_packs(of_pairs), self.pair, axis=1)
-        grams[:, :, 1] *= self.sign
-        return grams
+    def __init__(self, barrier: Barrier, envelope: Envelope, steps: settings.Steps) -> None:
+        self._barrier, self._envelope, self._steps = barrier, envelope, steps
+        self._factors = np.empty((len(barrier.stride), envelope.length))
+        self._values = barrier.geometry.origin.copy()
+        self._border: Floats | None = None
+        self._reach = settings.LAST_STEP * barrier.stride
+        self._frame: tuple[Ints, Frame] | None = None
 
-    def entries(
-        self, constants: Complexes, weights: Complexes, grams: Floats
-    ) -> tuple[Floats, Floats]:
-        """The entries between static variables, summed over the lanes, and the rest by lane."""
-        summed = np.zeros(len(self.summed[0]))
-        by_lane = zero_packs(len(grams), len(self.by_lane[0]))
-        group_hessians(
-            self.arrays, constants[self.order], to_packs(weights), grams, summed, by_lane
+    def refresh(self, sample: Sample, rows: Ints) -> None:
+        """Take the Hessian in the multipliers. The last coordinate moves on its own."""
+        self._values[rows], self._frame = sample.point[:, :-1], None
+        damping = self._steps.damping * sample.gradient[:, :-1]
+        own = self._frame_of(rows).metric(
+            damping, self._barrier.proximity[rows], self._barrier.interior[rows], self._steps.linear
         )
-        return summed, from_packs(by_lane, weights.shape[1], 0)
+        own[0] += sample.diagonal
+        self._envelope.factor(np.hstack([*own, sample.hessian]), self._factors, rows)
 
+    def couple(self, column: Floats, rows: Ints) -> None:
+        """After `refresh`, take the Hessian's last column too."""
+        if self._border is None:
+            self._border = np.zeros_like(self._values)
+        border = self._border[rows] = self._solve(column[:, :-1], rows)
+        schur = column[:, -1] - np.einsum("ij,ij->i", border, column[:, :-1])
+        self._reach[rows] = 1 / np.fmax(
+            schur, 1 / (settings.LAST_STEP * self._barrier.stride[rows])
+        )
 
-def plan_hessian(form: Form, labels: Labels, static: int, exact: bool) -> HessianPlan:
-    """The plan for a form whose first ``static`` variables are static."""
-    signal_start = labels.runs(by_cluster=not exact)
-    group, counts = owners(signal_start), np.diff(signal_start)
-    local = np.arange(len(group)) - signal_start[group]
-    pair_start = starts(np.bincount(group[form.left], minlength=len(counts)))
+    def solve(self, rhs: Floats, rows: Ints) -> Floats:
+        """The inverse Hessian times a vector, for each of these rows."""
+        solution = np.empty_like(rhs)
+        solution[:, :-1], last = self._solve(rhs[:, :-1], rows), rhs[:, -1]
+        if self._border is not None:
+            last = last - np.einsum("ij,ij->i", self._border[rows], rhs[:, :-1])
+            solution[:, :-1] -= self._border[rows] * (last * self._reach[rows])[:, None]
+        solution[:, -1] = last * self._reach[rows]
+        return solution
 
-    monomials = form.monomials
-    keys = (group[monomials.left] << 32) + monomials.variable
-    order = np.argsort(keys, kind="stable")
-    first = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    variable, group_of = keys[order[first]] & 0xFFFFFFFF, keys[order[first]] >> 32
-    variable_start = starts(np.bincount(group_of, minlength=len(counts)))
-    rank = np.arange(len(variable)) - variable_start[group_of]
-    row_start = starts(rank + 1)
-    one = owners(row_start)
-    other = variable_start[group_of[one]] + np.arange(len(one)) - row_start[one]
-    fixed = variable[one] < static
-    arrays = (
-        *(counts, starts(counts**2), pair_start, local[form.left], local[form.right]),
-        *(variable_start, variable < static, np.append(first, len(keys))),
-        *(owners(form.pair_start)[order], monomials.weight[order]),
-    )
-    x, y = expand(signal_start, group)
-    keys = form.left * len(group) + form.right
-    wanted = slice(0 if exact else None)
-    direct, mirrored = (locate(keys, (a * len(group) + b)[wanted]) for a, b in ((y, x), (x, y)))
-    return HessianPlan(
-        exact,
-        arrays,
-        order,
-        (variable[one[fixed]], variable[other[fixed]]),
-        (variable[one[~fixed]], variable[other[~fixed]]),
-        *(x, y, local),
-        np.maximum(direct, mirrored),
-        np.where(mirrored > direct, -1.0, 1.0)[:, None],
-    )
+    def _solve(self, rhs: Floats, rows: Ints) -> Floats:
+        frame = self._frame_of(rows)
+        return frame.step(self._envelope.solve(self._factors, rows, frame.absolute(rhs)))
 
-
-def newton_work(form: Form, labels: Labels) -> Floats:
-    """For each part, about how many products one lane of its exact Hessian takes."""
-    group = owners(labels.runs(by_cluster=False))
-    signals = np.bincount(group).astype(float)
-    monomials = np.bincount(group[form.monomials.left], minlength=len(signals)).astype(float)
-    return monomials * (np.bincount(group[form.left]) + monomials / 4) + 8 * signals**2
+    def _frame_of(self, rows: Ints) -> Frame:
+        if self._frame is None or not np.array_equal(self._frame[0], rows):
+            self._frame = rows, self._barrier.geometry.frame(self._values[rows], rows)
+        return self._frame[1]

@@ -7,13 +7,12 @@ from netiqc.forms.couplings import Couplings, Family, weights_at
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Variables
-
-_MINOR = 0.05
+from netiqc.search import settings
 
 
 def natural_scales(problem: Problem, couplings: Couplings) -> Floats:
     """For each variable, the value at which its largest monomial is of size one."""
-    monomials, size = problem.monomials, problem.labels.size
+    monomials, size = problem.monomials, _balanced_sizes(problem, couplings)
     largest = np.zeros(problem.variables.static + problem.variables.dynamic)
     constants = np.abs(couplings.table)
     for family in couplings.families:  # a family may vanish with the size of its uncertainty
@@ -29,6 +28,21 @@ def natural_scales(problem: Problem, couplings: Couplings) -> Floats:
             root = np.sqrt(scales[numbers[:, : block.size]])
             scales[numbers[:, entries.variable]] = root[:, entries.row] * root[:, entries.col]
     return scales
+
+
+def _balanced_sizes(problem: Problem, couplings: Couplings) -> Floats:
+    """The signals' sizes, with those that bound an error made as large as that bound asks for."""
+    labels, own, size = problem.labels, problem.monomials, problem.labels.size.copy()
+    primary = np.zeros(problem.variables.count, dtype=bool)
+    for block in problem.variables.blocks:
+        if block.family is not None and couplings.families[block.family].multiplier.primary:
+            primary[problem.variables.flat(block.variables)] = True
+    at = np.flatnonzero(
+        primary[own.variable] & (own.left == own.right) & (labels.wire[own.left] >= 0)
+    )
+    bound = np.zeros(len(size))
+    np.maximum.at(bound, own.left[at], -couplings.table.real[own.term[at]])
+    return np.divide(size, np.sqrt(bound), out=size, where=bound > 0)
 
 
 def positive_variables(variables: Variables) -> Bools:
@@ -64,36 +78,44 @@ def repeated_exchanges(problem: Problem) -> Bools:
     return repeated & exchanged
 
 
-def starting_point(
-    problem: Problem, couplings: Couplings, scales: Floats, nodes: Floats, free: Bools
+def natural_multipliers(
+    problem: Problem, couplings: Couplings, nodes: Floats, free: Bools, only_minor: bool = False
 ) -> Multipliers:
     """Diagonal multipliers of natural size, with most weight on one family of each link.
 
     That is the primary one or, at each node, the dynamic one that keeps the error smallest.
     """
-    variables, loop = problem.variables, problem.loop
-    values = np.outer(positive_variables(variables) * free * scales, np.ones(len(nodes)))
+    variables, loop, scales = problem.variables, problem.loop, natural_scales(problem, couplings)
+    values = np.outer(
+        positive_variables(variables) * free * scales,
+        np.ones(len(nodes) if variables.dynamic else 1),
+    )
+    major = settings.MINOR / 3 if only_minor else 1.0
     counts = np.bincount([family.group for family in couplings.families], minlength=1)
     weights = weights_at(couplings, nodes)
     least = np.full((len(loop.link), len(nodes)), np.inf) if variables.dynamic else np.zeros(0)
     reaches = []
     for block in variables.blocks:
         if block.family is None:
+            values[variables.flat(block.variables)] *= major * (
+                settings.PENALTY if block.dynamic and problem.setup.partition is None else 1.0
+            )
             continue
         family, numbers = couplings.families[block.family], variables.flat(block.variables)
-        minor = _MINOR / counts[family.group]
+        minor = settings.MINOR / counts[family.group] * (1.0 if only_minor else 1e-6)
         if block.dynamic and not block.signed:
             wire, links = block.items[:, 0], loop.resolved.uncertain[family.group].links
             reach = _reach(family, couplings, weights, np.searchsorted(links, loop.link[wire]))
             reach[~free[numbers[:, 0]]] = np.inf
             least[wire] = np.minimum(least[wire], reach)
             reaches.append((numbers, wire, reach, minor, family.multiplier.primary))
-        elif not family.multiplier.primary:
-            values[numbers] *= minor
+        else:
+            values[numbers] *= major if family.multiplier.primary else minor
     for numbers, wire, reach, minor, primary in reaches:
         best = np.where(np.isfinite(least[wire]), reach == least[wire], primary)
-        values[numbers] *= np.where(best, 1.0, minor * np.clip(least[wire], 1e-3, 1.0))[:, None]
-    return Multipliers(nodes, values[: variables.static, 0].copy(), values[variables.static :])
+        values[numbers] *= np.where(best, major, minor * np.clip(least[wire], 1e-6, 1.0))[:, None]
+    dynamic = values[variables.static :].reshape(variables.dynamic, len(nodes))
+    return Multipliers(nodes, values[: variables.static, 0].copy(), dynamic)
 
 
 def _reach(family: Family, couplings: Couplings, weights: Complexes, links: Ints) -> Floats:

@@ -1,20 +1,20 @@
 """Searching some parts while the others keep their multipliers, and widening if that fails."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Bools
+from netiqc.arrays import Bools, Floats
 from netiqc.errors import NumericalError
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.proof.changes import part_count
+from netiqc.proof.checker import Verdict
 from netiqc.proof.local import LocalChecker
-from netiqc.search.engine import FrequencyEngine
-
-_CHEAP_NEWTON = 1e5
-"""Up to this work, exact Newton steps come first. Beyond it they are the second resort."""
+from netiqc.search.path import satisfy
+from netiqc.search.workspace import Workspace
 
 
 def widen(
@@ -25,47 +25,19 @@ def widen(
     ``report`` is told each set of parts before it is searched. The widening ends early if the
     parts searched so far fail for reasons of their own.
     """
-    problem, checker, uses = local.problem, local.checker, _uses(local.problem)
-
-    def engine_for(parts: Bools, free: Bools, newton_limit: float) -> FrequencyEngine:
-        report(parts)
-        shards = local.shards(parts)
-        checker.progress("searching", None)
-        return FrequencyEngine(
-            problem,
-            local.couplings,
-            lambda small: start.nodes,
-            checker.executor,
-            checker.progress,
-            shards=shards,
-            free=free,
-            start=start,
-            newton_limit=newton_limit,
-        )
-
-    def engines() -> Iterator[FrequencyEngine]:
-        put_off = []
-        for parts in _rings(problem, uses, touched, local.parts):
-            free = _own_variables(problem, uses, parts)
-            if free.any():
-                engine = engine_for(parts, free, _CHEAP_NEWTON)
-                some = not np.array_equal(parts, local.parts)
-                if some and not engine.pieces.exact:
-                    put_off.append((parts, free))
-                yield engine
-                if some and _fail_alone(local, uses, parts, start):
-                    break
-        for parts, free in put_off:
-            if (engine := engine_for(parts, free, np.inf)).pieces.exact:
-                yield engine
-
-    for engine in engines():
-        try:
-            found = engine.satisfy(local.couplings, local.check)
-        except NumericalError:  # another search may do better, and the one from scratch reports it
+    problem, uses = local.problem, _uses(local.problem)
+    for parts in _rings(problem, uses, touched, local.parts):
+        free = _own_variables(problem, uses, parts)
+        if not free.any():
             continue
-        if found is not None:
-            return found
+        report(parts)
+        # Another search may do better than one that fails, and the one from scratch reports it.
+        with suppress(NumericalError):
+            space = _workspace(local, parts, free, start.nodes, start)
+            if (found := satisfy(space, local.couplings, local.check)) is not None:
+                return found
+            if not np.array_equal(parts, local.parts) and _fail_alone(local, uses, parts, start):
+                break
     return None
 
 
@@ -74,20 +46,17 @@ def _fail_alone(local: LocalChecker, uses: csr_array, parts: Bools, start: Multi
 
     Any wider search includes this problem, and is harder.
     """
-    engine = FrequencyEngine(
-        local.problem,
-        local.couplings,
-        lambda small: start.nodes,
-        local.checker.executor,
-        local.checker.progress,
-        shards=local.shards(parts),
-        free=uses.T @ parts > 0,
-        newton_limit=_CHEAP_NEWTON,
-    )
-    try:
-        return engine.feasible(local.couplings, engine.start) is None
-    except NumericalError:
-        return False
+    space = _workspace(local, parts, uses.T @ parts > 0, start.nodes, None)
+    return satisfy(space, local.couplings, lambda found: Verdict(True)) is None
+
+
+def _workspace(
+    local: LocalChecker, parts: Bools, free: Bools, nodes: Floats, start: Multipliers | None
+) -> Workspace:
+    shards, checker = local.shards(parts), local.checker
+    checker.progress("searching", None)
+    given = local.problem, local.couplings, lambda small: nodes, checker.executor, checker.progress
+    return Workspace(*given, shards, free, start)
 
 
 def _uses(problem: Problem) -> csr_array:

@@ -1,59 +1,34 @@
-"""What a search works on: forms, free variables, and the few frequencies that it looks at."""
+"""What a search works on: the forms, their free variables, and tests of given multipliers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import lru_cache
 
 import numpy as np
 
-from netiqc.arrays import Bools, Floats
-from netiqc.errors import NumericalError
+from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.problem import Problem, Shard
 from netiqc.forms.values import Multipliers
+from netiqc.linalg.envelope import Envelope
 from netiqc.linalg.packs import WIDTH
 from netiqc.parallel import Executor
 from netiqc.progress import Progress
-from netiqc.proof.checker import Verdict
-from netiqc.search.barrier import Barrier
-from netiqc.search.newton import NewtonWalker
-from netiqc.search.nodal.ladder import Ladder
-from netiqc.search.nodal.piece import NodalPiece
-from netiqc.search.nodes import merged, probes
-from netiqc.search.pieces import Pieces
-from netiqc.search.quasi_newton import QuasiNewtonWalker
-from netiqc.search.ratchet import RatchetWalker
-from netiqc.search.space import Space
-from netiqc.search.start import (
-    natural_scales,
-    positive_variables,
-    repeated_exchanges,
-    starting_point,
-)
-from netiqc.search.walker import Target, Walker, with_slack
+from netiqc.search import settings
+from netiqc.search.bracket import largest
+from netiqc.search.claims import Claims
+from netiqc.search.curvature import pattern
+from netiqc.search.layout import Layout
+from netiqc.search.log_det.choice import affordable, affords_newton, evaluations
+from netiqc.search.log_det.evaluator import Claim
+from netiqc.search.log_det.total import LogDet
+from netiqc.search.slack import local_sizes, slack_form
+from netiqc.search.start import natural_multipliers, natural_scales, repeated_exchanges
 
-_MOST_NODES = 1500
-_MOST_UNPROVED = 4
-_ROUNDING = "the inequality holds by less than the rounding error"
-_SLACK_OF_PARTS = 0.001
-"""A part may have signals that no multiplier weighs. Its slack weighs them this much."""
-_ROOMS = (0.4, 0.2, 0.1)
-_DEAR_PROOF = 1000
-_THOROUGH = 4
-MOST_CENTRES = 600
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """Multipliers that hold at their nodes at a level. ``gap`` estimates what is left above it."""
-
-    level: float
-    multipliers: Multipliers
-    gap: float = np.inf
+_ROOMS = -60.0, 3.0
 
 
 class Workspace:
-    """The forms of a problem, or of some shards of it, at frequencies that grow in number.
+    """The forms of a problem, or of some shards of it.
 
     Parameters
     ----------
@@ -63,8 +38,15 @@ class Workspace:
         Gives the first frequencies, from whether the problem is small enough for Newton steps.
     free, start
         The variables that the search may change, by default all, and the values of the others.
-    newton_limit
-        A lower limit than the usual one on the work for which exact Newton steps are taken.
+
+    Attributes
+    ----------
+    independent
+        No free variable ties the frequencies together.
+    needed
+        Nodes that no stage leaves out.
+    done
+        The fraction of the search that is done, if that is known.
     """
 
     def __init__(
@@ -77,173 +59,138 @@ class Workspace:
         shards: Sequence[Shard] | None = None,
         free: Bools | None = None,
         start: Multipliers | None = None,
-        newton_limit: float = np.inf,
     ) -> None:
-        self.problem, self._progress = problem, progress
-        self._plain = Pieces.of(shards or problem.shards, problem.variables, executor, newton_limit)
-        self.nodes = nodes(self._plain.exact)
-        count = problem.variables.static + problem.variables.dynamic
-        self._free = np.ones(count, dtype=bool) if free is None else free
+        self.problem, self.shards, variables = problem, shards or problem.shards, problem.variables
+        self._progress, self._given = progress, start
+        self.done: float | None = None
+        self.exact = affords_newton(problem, self.shards)
+        self.steps = settings.NEWTON if self.exact else settings.LBFGS
+        self._nodes, self.needed = nodes(self.exact), np.zeros(0)
+        self._free = np.ones(variables.count, dtype=bool) if free is None else free
         if start is None:
-            self._free = self._free & ~repeated_exchanges(problem)
-        self._homogeneous, self._unproved = start is None, 0
-        self._needed = np.array([0.0, 1.0, np.inf])
-        self.rescale(couplings, start)
-        self._ladder: Ladder | None = None
-        if shards is None and problem.setup.partition is None and not self._plain.exact:
-            self._ladder = Ladder(problem, self._plain.pieces[0], (couplings, self.start), executor)
-            self._follow_ladder(lambda ladder: True)
-
-    def rescale(self, couplings: Couplings, start: Multipliers | None = None) -> None:
-        """Take the variables' natural sizes, and by default their start, from another claim."""
-        problem = self.problem
-        self.scales = natural_scales(problem, couplings)
-        self.start = start or starting_point(
-            problem, couplings, self.scales, self.nodes, self._free
-        )
-        self._table = couplings.table
-        self._forget_pieces()
-
-    def _follow_ladder(self, change: Callable[[Ladder], bool]) -> bool:
-        """Search on the ladder's piece, if there is a ladder and it makes a change."""
-        if self._ladder is None or not change(self._ladder):
-            return False
-        self._plain = Pieces([self._ladder.piece], self._plain.executor)
-        self._forget_pieces()
-        return True
-
-    def _forget_pieces(self) -> None:
-        self._barrier: Barrier | None = None
-        for cached in ("pieces", "slackened"):
-            self.__dict__.pop(cached, None)
-
-    @cached_property
-    def pieces(self) -> Pieces:
-        """The forms that the walkers work on. Those for L-BFGS always have a slack."""
-        return self._plain if self._plain.exact else self.slackened
-
-    @property
-    def hardened(self) -> bool:
-        """See `Ladder.hardened`."""
-        return self._ladder is not None and self._ladder.hardened
-
-    @property
-    def proof_is_dear(self) -> bool:
-        """Whether one proof takes longer than a whole search."""
-        searched = self._plain.pieces[0]
-        return searched.form.structure.flops > _DEAR_PROOF * searched.work
-
-    def guess(self, couplings: Couplings) -> Multipliers | None:
-        """The natural multipliers of a claim, if they hold at the nodes."""
-        scales = natural_scales(self.problem, couplings)
-        natural = starting_point(self.problem, couplings, scales, self.nodes, self._free)
-        return natural if self._plain.holds(couplings, natural).all() else None
-
-    def holds(self, couplings: Couplings | None, multipliers: Multipliers) -> bool:
-        """Whether the multipliers hold at the engine's nodes."""
-        at = multipliers.at(self.nodes)
-        return couplings is not None and bool(self.pieces.holds(couplings, at).all())
-
-    def walker(
-        self, target: Target, point: Point, tolerance: float = 1e-3, pieces: Pieces | None = None
-    ) -> Walker:
-        """A walker on the present nodes, from a point that holds there."""
-        pieces = pieces or self.pieces
-        space = Space(self.problem.variables, self.scales, self._free, self.start.at(self.nodes))
-        vector = space.vector(point.multipliers)
-        if self._homogeneous:
-            vector *= 2.0 ** np.round(
-                np.log2(space.best_multiple(vector, pieces.size * space.lanes))
+            self._free = (
+                self._free & ~repeated_exchanges(problem) & affordable(problem, self.shards)
             )
-        barrier = self._barrier = Barrier(pieces, space, self._barrier)
-        if pieces.exact:
-            return NewtonWalker(barrier, target, vector, point.level)
-        kind = QuasiNewtonWalker if self.problem.setup.partition is None else RatchetWalker
-        return kind(barrier, target, vector, point.level, tolerance)
-
-    @cached_property
-    def slackened(self) -> Pieces:
-        """The forms with a slack: on all signals for Newton steps, else mainly on the errors."""
-        everywhere, positive = 1.0, np.zeros(len(self.scales), dtype=bool)
-        if not self._plain.exact:
-            everywhere = 0.0 if self.problem.setup.partition is None else _SLACK_OF_PARTS
-            positive = positive_variables(self.problem.variables)
-        return self._plain.with_slack(self.scales, everywhere, positive, self._table)
-
-    def centre(
-        self, walker: Walker, limit: float = np.inf, done: float | None = None
-    ) -> Multipliers:
-        """Let a walker move inside, and report the fraction ``done``."""
-        walker.centre(partial(self._progress, "searching", done and np.clip(done, 0.0, 1.0)), limit)
-        return walker.barrier.space.multipliers(walker.vector)
-
-    def add_missing(
-        self, couplings: Couplings, multipliers: Multipliers, thorough: bool = False
-    ) -> bool:
-        """Look between the nodes and at a finer form, and take in any failure that shows there.
-
-        A ``thorough`` look at a nodal matrix still costs far less than a proof that fails.
-        """
-        depth = 2 if self.pieces.exact or self.problem.setup.partition is None else 1
-        if thorough and isinstance(self.pieces.pieces[0], NodalPiece):
-            depth = _THOROUGH
-        between = probes(self.nodes, depth)
-        fails = ~self.pieces.holds(couplings, multipliers.at(between.ravel())).reshape(
-            between.shape
+        static, dynamic = np.split(self._free, [variables.static])
+        # The weight of a gain only scales all others, so alone it ties nothing together.
+        gains = sum(block.role == "gain" for block in variables.blocks) * (start is None)
+        self.varying = bool(dynamic.any())
+        self.independent = self.varying and static.sum() <= gains
+        scales = natural_scales(problem, couplings)
+        slacks = [slack_form(problem, shard, couplings, scales) for shard in self.shards]
+        self.local_sizes = local_sizes(problem, self.shards, slacks)
+        typical = couplings, self.start(couplings)
+        self._finer = evaluations(
+            problem, self.shards, slacks, typical, None if self.exact else self._free, executor
         )
-        gaps = np.flatnonzero(fails.any(axis=0))
-        if len(gaps):
-            # Dynamic variables may only be too coarsely interpolated, which one node seldom cures.
-            dense = self.problem.variables.dynamic > 0
-            many = between[: None if self.pieces.exact else 1, gaps].ravel()
-            new = between[fails[:, gaps].argmax(0), gaps]
-            new = np.append(new, many) if dense else new
-            self._add(new, couplings, multipliers)
-        at = multipliers.at(self.nodes)
-        return bool(len(gaps)) or self._follow_ladder(lambda ladder: ladder.audit(couplings, at))
+        self.log_det, self._next = next(self._finer), list[LogDet]()
+        self._system = lru_cache(maxsize=3)(self._laid_out)
 
-    def take_finer_rung(self) -> bool:
-        """Leave out less fill. False if none is left out."""
-        return self._follow_ladder(Ladder.step_up)
+    def tick(self) -> None:
+        """Report progress, which may end the search."""
+        self._progress("searching", self.done)
 
-    def add_failed(self, verdict: Verdict, couplings: Couplings, multipliers: Multipliers) -> bool:
-        """Add the frequencies at which a proof failed. False if it did not."""
-        if verdict.proved:
+    def start(self, couplings: Couplings) -> Multipliers:
+        """The given multipliers, or else natural ones for this claim."""
+        return self._given or natural_multipliers(self.problem, couplings, self._nodes, self._free)
+
+    def holds(
+        self, couplings: Couplings | None, at: Multipliers, room: Floats | float = 0.0
+    ) -> Bools:
+        """For each node, whether the multipliers hold with this much room."""
+        self.tick()
+        if couplings is None:
+            return np.zeros(len(at.nodes), dtype=bool)
+        return self.log_det.holds(Claim.of(couplings, at.nodes), at, room)
+
+    def room(
+        self, couplings: Couplings, at: Multipliers, guess: Floats, width: float, together: bool
+    ) -> Floats:
+        """The room at each node, or the least of all ``together``, to a fraction of the width."""
+        claim, suspects = Claim.of(couplings, at.nodes), np.arange(len(at.nodes))
+
+        def holds(rooms: Floats, rows: Ints) -> Bools:
+            nonlocal suspects
+            self.tick()
+            lanes = suspects if together else rows
+            good = self.log_det.holds(claim.lanes(lanes), at.lanes(lanes), rooms)
+            suspects = suspects[~good] if together and not good.all() else suspects
+            return np.array([good.all()]) if together else good
+
+        return largest(holds, guess, _ROOMS, width / 4, 0.0 if together else 0.05)
+
+    def boundary(
+        self, claims: Claims, at: Multipliers, guess: float, resolution: float, top: float = np.inf
+    ) -> float:
+        """The highest level up to ``top`` at which the multipliers hold, or -inf."""
+
+        def holds(levels: Floats, rows: Ints) -> Bools:
+            nonlocal at
+            good = self.holds(claims.couplings(levels[0], at), at)
+            at = at if good.all() else at.lanes(~good)
+            return np.array([good.all()])
+
+        ends = claims.lowest, min(top, claims.highest)
+        return float(largest(holds, np.array([guess]), ends, resolution, 0.03, guess)[0])
+
+    def near(self, couplings: Couplings, at: Multipliers, room: float) -> Ints:
+        """The nodes with less than this room, and their neighbours as far as those fill a pack."""
+        near = np.flatnonzero(~self.holds(couplings, at, room) | np.isin(at.nodes, self.needed))
+        if not len(near):
+            return np.arange(len(at.nodes))
+        apart = np.abs(np.arange(len(at.nodes))[:, None] - near).min(axis=1)
+        return np.sort(np.argsort(apart, kind="stable")[: len(near) + -len(near) % WIDTH])
+
+    def lifted(
+        self,
+        couplings: Couplings,
+        at: Multipliers,
+        lift: Floats | float,
+        room: Floats,
+        together: bool = True,
+    ) -> tuple[Multipliers, Multipliers]:
+        """The multipliers with a little more of every family; and what is minor beside them.
+
+        Steps are relative, so a weight that has all but vanished could not come back otherwise.
+        They get ``lift`` times what is minor, or less if they would not keep this ``room``.
+        """
+        least = natural_multipliers(self.problem, couplings, at.nodes, self._free, only_minor=True)
+        fixed, varying = np.split(self.local_sizes @ at.stacked(), [len(at.static)])
+        least = Multipliers(at.nodes, least.static * fixed.min(axis=1), least.dynamic * varying)
+        shares = lift * np.ones(len(at.nodes))
+        for _ in range(4):
+            static = at.static + together * shares[0] * least.static
+            lifted = Multipliers(at.nodes, static, at.dynamic + shares * least.dynamic)
+            if (good := self.holds(couplings, lifted, room)).all():
+                break
+            shares = np.where(good & (not together), shares, shares / 20)
+        else:
+            lifted = at
+        return lifted, least
+
+    def system(self, lanes: int | None) -> tuple[Layout, Envelope]:
+        """The `Layout` of the variables in a row, and the pattern of its Hessian."""
+        return self._system(lanes and (lanes if self.problem.variables.dynamic else 1))
+
+    def finer(self, steps: int = 1) -> LogDet | None:
+        """Forms with more fill than the present ones, if those leave any out."""
+        while len(self._next) < steps and (more := next(self._finer, None)) is not None:
+            self._next.append(more)
+        return self._next[:steps][-1] if self._next else None
+
+    def refine(self) -> bool:
+        """Go on with finer forms. False if there are none."""
+        if self.finer() is None:
             return False
-        if verdict.cover is None:
-            raise NumericalError(verdict.reason)
-        failed = verdict.cover.failed
-        failed = failed[np.unique(failed.span, return_index=True)[1]]
-        frequencies = failed.frequencies(failed.middle)
-        at = multipliers.at(frequencies)
-        refined = self._follow_ladder(lambda ladder: ladder.refine(couplings, at))
-        self._unproved += bool(self.pieces.holds(couplings, at).all())
-        if self._unproved > _MOST_UNPROVED:
-            raise NumericalError(_ROUNDING)
-        if not refined or len(merged(self.nodes, frequencies)) > len(self.nodes):
-            self._add(frequencies, couplings, multipliers)
+        self.log_det = self._next.pop(0)
+        self._system.cache_clear()
         return True
 
-    def _add(self, frequencies: Floats, couplings: Couplings, multipliers: Multipliers) -> None:
-        nodes = merged(self.nodes, frequencies)
-        if len(nodes) == len(self.nodes):
-            raise NumericalError(_ROUNDING)
-        if len(nodes) > _MOST_NODES:
-            raise NumericalError(f"the search needs more than {_MOST_NODES:,} frequencies")
-        self._needed = np.append(self._needed, frequencies)
-        if not (self.pieces.exact or self.problem.variables.dynamic):
-            nodes = self._thinned(nodes, couplings, multipliers)
-        self.nodes = nodes
-
-    def _thinned(self, nodes: Floats, couplings: Couplings, multipliers: Multipliers) -> Floats:
-        """Without a few nodes that have much room, if the rest then fill the workers' lanes."""
-        excess = len(nodes) % (2 * WIDTH)
-        if not excess or len(nodes) < 2 * WIDTH:
-            return nodes
-        spare = np.setdiff1d(nodes, self._needed)
-        for room in _ROOMS if len(spare) >= excess else ():
-            idle = spare[self.pieces.holds(with_slack(couplings, -room), multipliers.at(spare))]
-            if len(idle) >= excess:
-                chosen = np.linspace(0, len(idle), excess + 2)[1:-1].astype(int)
-                return np.setdiff1d(nodes, idle[chosen])
-        return nodes
+    def _laid_out(self, lanes: int | None) -> tuple[Layout, Envelope]:
+        group = np.full(self.problem.variables.count, np.iinfo(np.int32).min)
+        for shard in self.shards:
+            own, labels = shard.form.monomials, shard.labels
+            label = labels.part if self.exact else labels.cluster
+            np.maximum.at(group, own.variable, label[own.left])
+        layout = Layout(self.problem.variables, self._free, lanes)
+        return layout, pattern(layout, self.log_det.hessian_entries, group, self.exact)

@@ -1,8 +1,11 @@
 """The SDP engine: solve the KYP inequalities, and hand the answer to the checker."""
 
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
-from functools import cached_property
+from contextvars import copy_context
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +16,7 @@ from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.progress import Progress, silent
 from netiqc.proof.checker import Verdict
-from netiqc.search.nodes import first_nodes, merged, probes
+from netiqc.search.frequencies import first_nodes, merged, probes
 from netiqc.search.sdp.inequalities import Inequality, Products
 from netiqc.search.sdp.parameters import Parameters
 from netiqc.search.sdp.program import Solution, choose_solver, solve
@@ -27,6 +30,7 @@ _LEAST_STRICTNESS = 1e-6
 _NEAR_ZERO = 1e-4
 _LARGEST_PENALTY = 1e3
 _REFINEMENTS = 10
+_POLL_SECONDS = 0.1
 
 
 class SdpEngine:
@@ -38,8 +42,8 @@ class SdpEngine:
         The forms, built with a rational basis.
     solver
         The name of a CVXPY solver; by default Clarabel.
-    progress
-        Told of each solve.
+    progress, seconds_left
+        Told of each solve again and again, so that it can end the wait; and the solver's own limit.
 
     Raises
     ------
@@ -48,13 +52,17 @@ class SdpEngine:
     """
 
     def __init__(
-        self, problem: Problem, solver: str | None = None, progress: Progress = silent
+        self,
+        problem: Problem,
+        solver: str | None = None,
+        progress: Progress = silent,
+        seconds_left: Callable[[], float] = lambda: np.inf,
     ) -> None:
         _, states, inputs = part_sizes(problem)
         self._sizes = states + inputs
         require_memory(self._sizes)
         self.problem, self.solver, self.progress = problem, choose_solver(solver), progress
-        self.parameters = Parameters(problem)
+        self.parameters, self._seconds_left = Parameters(problem), seconds_left
 
     def satisfy(
         self, couplings: Couplings, prove: Callable[[Multipliers], Verdict]
@@ -69,14 +77,18 @@ class SdpEngine:
         self.progress("solving the SDP", None)
         scales = natural_scales(self.problem, couplings)
         program = self.inequalities(couplings, scales), self.parameters, self.solver
-        solution = solve(*program)
+        solution = self._waited(partial(solve, *program, None, self._seconds_left()))
         found = self._proved(solution, scales, prove)
         stalled = not solution.converged and solution.strictness + solution.accuracy > -_NEAR_ZERO
         if found is None and stalled and any(cone.penalty for cone in self.parameters.cones):
             # The best penalty is infinite, and solvers stall on the way there. With a bound they
             # may find multipliers, but cannot show that there are none.
             with suppress(NumericalError):
-                found = self._proved(solve(*program, _LARGEST_PENALTY), scales, prove)
+                found = self._proved(
+                    self._waited(partial(solve, *program, _LARGEST_PENALTY, self._seconds_left())),
+                    scales,
+                    prove,
+                )
         if found is not None or solution.strictness + solution.accuracy <= _LEAST_STRICTNESS:
             return found
         raise NumericalError(f"the solver {self.solver} is not accurate enough to decide")
@@ -88,6 +100,23 @@ class SdpEngine:
         inequalities = list(products.inequalities(self._systems))
         require_memory(np.array([inequality.system.size for inequality in inequalities]))
         return inequalities
+
+    def _waited(self, job: Callable[[], Solution]) -> Solution:
+        """Run a solver on a thread of its own, as neither Ctrl-C nor a clock reaches into it."""
+        future: Future[Solution] = Future()
+
+        def work() -> None:
+            try:
+                future.set_result(job())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
+        while True:
+            finished = wait([future], _POLL_SECONDS).done
+            self.progress("solving the SDP", None)
+            if finished:
+                return future.result()
 
     @cached_property
     def _systems(self) -> list[System]:

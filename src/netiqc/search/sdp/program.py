@@ -15,6 +15,7 @@ from netiqc.search.sdp.parameters import Parameters
 DEFAULT_SOLVER = "CLARABEL"
 
 _FULL_ACCURACY, _FIRST_ORDER_ACCURACY = 1e-8, 1e-4
+_TIME_LIMITS = {DEFAULT_SOLVER: "time_limit", "SCS": "time_limit_secs"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,9 @@ def solve(
     parameters: Parameters,
     solver: str,
     largest_penalty: float | None = None,
+    seconds: float = np.inf,
 ) -> Solution:
-    """Maximise the strictness.
+    """Maximise the strictness, for at most so many seconds if the solver takes a limit.
 
     The forms are homogeneous, so the mean of the multipliers is fixed at one. The program then
     always has a solution, and any other answer is a failure of the solver.
@@ -77,7 +79,9 @@ def solve(
     constraints += [_kyp(inequality, values, strictness) for inequality in inequalities]
     program = cvxpy.Problem(cvxpy.Maximize(strictness), constraints)
     # Where Clarabel stalls, its last iterate may still be good. The checker decides.
-    options = {"accept_unknown": True} if solver == DEFAULT_SOLVER else {}
+    options: dict[str, Any] = {"accept_unknown": True} if solver == DEFAULT_SOLVER else {}
+    if seconds < np.inf and solver in _TIME_LIMITS:
+        options[_TIME_LIMITS[solver]] = max(seconds, 1e-3)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the status says the same

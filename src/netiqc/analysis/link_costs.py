@@ -23,12 +23,12 @@ _RANGE = 1e-30, 1e30
 
 
 @dataclass(frozen=True, eq=False)
-class Tariff:
+class LinkCosts:
     """Sampled links, in channels that each have one interval.
 
     Attributes
     ----------
-    links, channel, costs
+    links, channel, of_link
         The sampled links in ascending order, and the channel and the cost of each.
     lower, upper
         The limits of each channel: 0 and infinity where there are none.
@@ -36,14 +36,14 @@ class Tariff:
 
     links: Ints
     channel: Ints
-    costs: Floats
+    of_link: Floats
     lower: Floats
     upper: Floats
 
     @cached_property
     def channel_costs(self) -> Floats:
         """The cost of a unit of rate on each channel."""
-        return np.bincount(self.channel, self.costs)
+        return np.bincount(self.channel, self.of_link)
 
     def cost(self, intervals: Floats) -> float:
         """The weighted rate, for an interval on each channel."""
@@ -75,7 +75,7 @@ class Tariff:
         return replace(resolved, uncertain=tuple(groups))
 
 
-def make_tariff(resolved: Resolved, costs: Costs | None, limits: Limits | None) -> Tariff:
+def link_costs(resolved: Resolved, costs: Costs | None, limits: Limits | None) -> LinkCosts:
     """Check the costs and the limits, and find the links that they name."""
     sampled = [group.links for group in resolved.uncertain if isinstance(group.kind, Sampled)]
     if not sampled:
@@ -108,7 +108,7 @@ def make_tariff(resolved: Resolved, costs: Costs | None, limits: Limits | None) 
         if np.count_nonzero(channel == at) > 1:
             cause += "; the links of its channel share one interval, and so their limits"
         raise InputError(cause, f"limits ({resolved.link_name(first[at])})")
-    return Tariff(links, channel, price, lower, upper)
+    return LinkCosts(links, channel, price, lower, upper)
 
 
 def _refuse_shortest_intervals(resolved: Resolved) -> None:

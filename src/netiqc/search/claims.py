@@ -1,0 +1,112 @@
+"""The families of claims that a search works through."""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+
+import numpy as np
+
+from netiqc.arrays import Floats
+from netiqc.forms.couplings import Couplings
+from netiqc.forms.values import Multipliers
+from netiqc.search.log_det.evaluator import Claim
+
+LEVEL_STEP = 1e-5
+"""The step of the difference that gives a claim's derivative in the level."""
+
+
+class Claims(ABC):
+    """Claims that get harder as the *level*, the logarithm of a number, rises.
+
+    The search stays between ``lowest`` and ``highest``. It looks for a start near ``typical``.
+    """
+
+    lowest = typical = highest = 0.0
+
+    @abstractmethod
+    def couplings(self, level: float, at: Multipliers | None = None) -> Couplings | None:
+        """The couplings at a level, or None if the model makes no sense there.
+
+        They may depend on some of the static variables too.
+        """
+
+    def required(self, level: float, at: Multipliers | None = None) -> Couplings:
+        """The couplings at a level at which the model is known to make sense."""
+        couplings = self.couplings(level, at)
+        assert couplings is not None
+        return couplings
+
+    def rounded(self, low: float, high: float) -> float:
+        """A level between two others, at which the claim is a short decimal number."""
+        return (low + high) / 2
+
+    def nearby(self, nodes: Floats, level: float | None, width: float) -> "Nearby":
+        """The claims as a stage of this width needs them, at one level or at any."""
+        return Nearby(self, nodes, level, width)
+
+
+class OneClaim(Claims):
+    """A family of one."""
+
+    def __init__(self, couplings: Couplings) -> None:
+        self._couplings = couplings
+
+    def couplings(self, level: float, at: Multipliers | None = None) -> Couplings:
+        return self._couplings
+
+
+class OneLevel(Claims):
+    """One level of a family."""
+
+    def __init__(self, claims: Claims, level: float) -> None:
+        self._claims, self.lowest, self.typical, self.highest = claims, level, level, level
+
+    def couplings(self, level: float, at: Multipliers | None = None) -> Couplings | None:
+        return self._claims.couplings(level, at)
+
+    def nearby(self, nodes: Floats, level: float | None, width: float) -> "Nearby":
+        return self._claims.nearby(nodes, level, width)
+
+
+class Nearby:
+    """The claims of one stage, at its nodes.
+
+    Evaluating the model at every step would take as long as the step. So the claims are cubics in
+    the level, through a grid that is fine enough for the stage's width.
+    """
+
+    def __init__(self, claims: Claims, nodes: Floats, level: float | None, width: float) -> None:
+        self._claims, self._nodes, self._step = claims, nodes, np.sqrt(width) / 2
+        self._fixed = None if level is None else Claim.of(claims.required(level), nodes)
+        self._on_grid, self._cell = lru_cache(5)(self._exact), lru_cache(1)(self._stacked)
+
+    def __call__(
+        self, level: float, at: Multipliers
+    ) -> tuple[Claim, Claim | None, Multipliers] | None:
+        """The claim, the one `LEVEL_STEP` lower if the level moves, and the values for both."""
+        if self._fixed is not None:
+            return self._fixed, None, at
+        place = (self._claims.highest - level) / self._step
+        first = max(int(place) - 1, 0) if 0 <= place < 1e15 else None
+        if first is None or (stacks := self._cell(first)) is None:
+            return None
+        a, b, c, d = (
+            np.array([place, place + LEVEL_STEP / self._step]) - first - np.arange(4)[:, None]
+        )
+        shares = np.column_stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
+        table, weights = ((shares @ stack.view(float)).view(complex) for stack in stacks)
+        weights = weights.reshape(2, -1, len(self._nodes))
+        return Claim(table[0], weights[0]), Claim(table[1], weights[1]), at
+
+    def chain(self, static: Floats) -> tuple[Floats, Floats | None]:
+        """The static gradient at a fixed level, from that in the latest claim; any curvature."""
+        return static, None
+
+    def _exact(self, number: int) -> Claim | None:
+        couplings = self._claims.couplings(self._claims.highest - number * self._step)
+        return None if couplings is None else Claim.of(couplings, self._nodes)
+
+    def _stacked(self, first: int) -> list[Floats] | None:
+        claims = [claim for k in range(4) if (claim := self._on_grid(first + k)) is not None]
+        if len(claims) < 4:
+            return None
+        return [np.stack(arrays).reshape(4, -1) for arrays in zip(*claims, strict=True)]

@@ -1,0 +1,184 @@
+"""The exchange method: frequencies at which the multipliers fail become nodes, until none does."""
+
+import logging
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from netiqc.arrays import Floats, Ints
+from netiqc.errors import NumericalError
+from netiqc.forms.values import Multipliers
+from netiqc.proof.checker import Verdict
+from netiqc.search import settings
+from netiqc.search.claims import Claims
+from netiqc.search.frequencies import merged, probes
+from netiqc.search.stage import Start, apart
+from netiqc.search.workspace import Workspace
+
+Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
+
+_ROUNDING = "the inequality holds by less than the rounding error"
+_log = logging.getLogger(__name__)
+
+
+class Point(NamedTuple):
+    """A level, and multipliers for it."""
+
+    level: float
+    multipliers: Multipliers
+
+
+class Exchange:
+    """Takes the multipliers of a stage from its nodes to all frequencies.
+
+    Attributes
+    ----------
+    at, reached
+        The multipliers, and the highest level at which they hold at their nodes, or -inf.
+    passed, best
+        The latest point that held between the nodes too, and the highest one that was proved.
+    """
+
+    at: Multipliers
+    reached: float
+
+    def __init__(self, space: Workspace, claims: Claims, prove: Prove, tolerance: float) -> None:
+        self._space, self._claims, self._prove, self._tolerance = space, claims, prove, tolerance
+        self.passed: Point | None = None
+        self.best: Point | None = None
+
+    def take(self, start: Start, reached: float) -> None:
+        """Go on with the multipliers of a stage, and with its distances to the boundary."""
+        self.at, self.reached, self._width, self._stride = (
+            start.multipliers,
+            reached,
+            start.width,
+            start.stride,
+        )
+
+    def scan(self, spare: float, thorough: bool = False) -> None:
+        """Add nodes until the multipliers hold between them at less than ``spare`` below their
+        level, or until that has fallen by much more."""
+        space, first = self._space, self.reached
+        margin = (
+            spare / 2 if space.varying else min(spare / 2, max(self._stride, self._tolerance / 10))
+        )
+        deep = (
+            (thorough or space.exact)
+            and not space.varying
+            and space.problem.setup.partition is None
+        )
+        while np.isfinite(self.reached) and (first - self.reached < 2 * spare or self.best is None):
+            level = self._below(margin)
+            if not self.mend(level):
+                continue
+            between = probes(self.at.nodes, 3 if deep else 2)
+            at = self.at.at(between.ravel())
+            fails = ~space.holds(self._claims.couplings(level, at), at).reshape(between.shape)
+            gaps = np.flatnonzero(fails.any(axis=0))
+            if not len(gaps):
+                self.passed = Point(level, self.at)
+                return
+            if not self._add(between[fails[:, gaps].argmax(axis=0), gaps]):
+                raise NumericalError(_ROUNDING)
+
+    def prove(self, spare: float) -> None:
+        """Run the checker ``spare`` below the level, and again while its failures cost little.
+
+        Raises
+        ------
+        NumericalError
+            If it keeps failing where the search sees no failure.
+        """
+        space, claims, first, unexplained = self._space, self._claims, self.reached, 0
+        while first - self.reached < 2 * spare or (self.best is None and np.isfinite(self.reached)):
+            low, high = self._below(1.2 * spare), self._below(spare)
+            level = claims.rounded(low, high) if low < high else high
+            if self.best is not None and level <= self.best.level:
+                return
+            verdict = self._prove(level, self.at)
+            _log.debug(
+                "  proof at %.6g: %s, %d intervals",
+                np.exp(level),
+                verdict.proved,
+                len(verdict.cover.proved) if verdict.cover else 0,
+            )
+            if verdict.proved:
+                self.best = Point(level, self.at)
+                return
+            if verdict.cover is None:
+                raise NumericalError(verdict.reason)
+            failed = verdict.cover.failed
+            failed = failed[np.unique(failed.span, return_index=True)[1]]
+            at = self.at.at(failed.frequencies(failed.middle))
+            if space.holds(claims.couplings(level, at), at).all() and not space.refine():
+                unexplained, spare = unexplained + 1, 3 * spare
+                if unexplained > settings.MOST_RETRIES:
+                    raise NumericalError(_ROUNDING)
+                if space.varying:
+                    self._add(at.nodes)
+                    self._repair(
+                        level, np.flatnonzero(np.isin(self.at.nodes, at.nodes)), self._width
+                    )
+            else:
+                self._add(at.nodes)
+            self.scan(spare, thorough=True)
+
+    def mend(self, level: float) -> bool:
+        """Repair the nodes that fail at a level. If that does not work, lower the level reached.
+
+        A delay or a real gain may destabilise at one frequency alone, while those beside it hold
+        at any level, with less room the nearer they are. So a repair must leave some room to count.
+        """
+        space, claims, original, width = self._space, self._claims, self.at, self._width
+        couplings = claims.couplings(level, original)
+        failing = np.flatnonzero(~space.holds(couplings, original))
+        room = (
+            width / 4 * min(1.0, (self.reached - level) / self._stride) * (self.passed is not None)
+        )
+        for _ in range(settings.MOST_RETRIES if space.varying and couplings else 0):
+            if not len(failing):
+                break
+            width, hopeless = self._repair(level, failing, width)
+            width, failing = (
+                max(width / 3, room),
+                failing[~space.holds(couplings, self.at.lanes(failing), room)],
+            )
+            if hopeless:
+                break
+        if not len(failing):
+            return True
+        self.at = self.at.with_lanes(failing, original.lanes(failing))
+        space.needed = np.append(space.needed, self.at.nodes[failing])
+        step, passed = self._stride / 2, self.passed
+        lower = space.boundary(claims, self.at.lanes(failing), level - step, step, level - step / 2)
+        if space.varying and passed is not None and lower < passed.level < level:
+            self._repair(passed.level, failing, self._width)
+            lower = space.boundary(
+                claims, self.at.lanes(failing), passed.level, step, level - step / 2
+            )
+        _log.debug("  %d nodes fail: %.6g -> %.6g", len(failing), np.exp(level), np.exp(lower))
+        self.reached = lower if lower < level else -np.inf
+        return False
+
+    def _repair(self, level: float, nodes: Ints, width: float) -> tuple[float, bool]:
+        """Give some nodes more room. Returns the width that this took, and if it is hopeless."""
+        stage = apart(
+            self._space, self._claims, Start(level, self.at, width), self._tolerance, nodes
+        )
+        self.at = stage.again.multipliers
+        return stage.again.width, stage.hopeless
+
+    def _below(self, distance: float) -> float:
+        """A level below the one reached, unless that is the highest."""
+        claims = self._claims
+        return max(self.reached - distance * (self.reached < claims.highest), claims.lowest)
+
+    def _add(self, frequencies: Floats) -> bool:
+        """Add nodes. False if all are there already."""
+        count, nodes = len(self.at.nodes), merged(self.at.nodes, frequencies)
+        if len(nodes) > settings.MOST_NODES:
+            raise NumericalError(f"the search needs more than {settings.MOST_NODES:,} frequencies")
+        self.at = self.at.at(nodes)
+        return len(nodes) > count

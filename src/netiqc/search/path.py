@@ -1,0 +1,261 @@
+"""The one loop of the search: run a stage, look between the nodes, prove, and pull harder."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from netiqc.arrays import Bools, Floats, Ints
+from netiqc.errors import NumericalError
+from netiqc.forms.couplings import Couplings
+from netiqc.forms.values import Multipliers
+from netiqc.proof.checker import Verdict
+from netiqc.search import settings
+from netiqc.search.bracket import largest
+from netiqc.search.claims import Claims, OneClaim, OneLevel
+from netiqc.search.exchange import Exchange, Point, Prove
+from netiqc.search.stage import Stage, Start, run_stage
+from netiqc.search.workspace import Workspace
+
+_log = logging.getLogger(__name__)
+
+
+def satisfy(
+    space: Workspace, couplings: Couplings, prove: Callable[[Multipliers], Verdict]
+) -> Multipliers | None:
+    """Multipliers that ``prove`` accepts for one claim, or None if none were found."""
+    best = Path(space, OneClaim(couplings), lambda level, found: prove(found)).follow()
+    return None if best is None else best.multipliers
+
+
+class Path:
+    """The search for the hardest of some claims that can be proved, to a relative tolerance.
+
+    Unless it proves ``early``, only its last point is proved.
+
+    Attributes
+    ----------
+    raised
+        The latest stage that came to rest as it raised the level.
+    """
+
+    def __init__(
+        self,
+        space: Workspace,
+        claims: Claims,
+        prove: Prove,
+        tolerance: float = 1e-3,
+        early: bool = True,
+    ) -> None:
+        self.space, self.claims, self._prove = space, claims, prove
+        self._tolerance, self._early, self._aim = tolerance, early, space.steps.aim * tolerance
+        self._exchange, self._upper = Exchange(space, claims, prove, tolerance), np.inf
+        self._rested_upper = np.inf
+        self.raised: Stage | None = None
+
+    @property
+    def best(self) -> Point | None:
+        """The highest point that has been proved."""
+        return self._exchange.best
+
+    def follow(self, start: Start | None = None) -> Point | None:
+        """Search until little seems left. Returns the best point, if any was proved.
+
+        Where the stages jam, single levels are bisected. A small problem whose frequencies are
+        independent gets that test in any case, as its stages can rest on a plateau.
+
+        Raises
+        ------
+        NumericalError
+            If the search ends far from where it might have. What can be proved has been.
+        """
+        claims, start = self.claims, start or self._natural_start()
+        try:
+            self._run_stages(start)
+        except NumericalError as jam:
+            _log.debug("jammed: %s", jam)
+            if claims.lowest == claims.highest or not self._bisect(start):
+                raise
+        else:
+            if self.best is not None and self.space.exact and self.space.independent:
+                self._bisect(start)
+        return self.best
+
+    def _run_stages(self, start: Start) -> None:
+        space, claims, exchange, aim = self.space, self.claims, self._exchange, self._aim
+        record, rise, least_gap, idle = -np.inf, 0.0, np.inf, 0
+        for _ in range(settings.MOST_STAGES):
+            stage = run_stage(space, claims, start, self._tolerance)
+            self.raised = stage if stage.upper < np.inf else self.raised
+            before, rise = rise, stage.reached - record if np.isfinite(record) else 0.0
+            # Rises that shrink slowly add up to more than the dual estimate knows.
+            ratio = (
+                float(np.clip(rise / before, 1 / 3, 0.8))
+                if before > 0 and not space.exact
+                else 1 / 3
+            )
+            surprise, tail = stage.reached > self._upper, rise * ratio / (1 - ratio)
+            gap = self._gap(stage, stage.reached, tail)
+            _log.debug(
+                "from %.6g to %.6g, with a gap of %.2g", *np.exp([start.level, stage.reached]), gap
+            )
+            if self._refined(stage, float(np.clip(gap, aim, 1.0))):
+                start = start._replace(multipliers=stage.again.multipliers)
+                continue
+            spare = float(np.clip(min(gap, least_gap) / 4, settings.SPARE * self._tolerance, 0.3))
+            exchange.take(stage.again, stage.reached)
+            exchange.scan(spare, thorough=gap <= aim)
+            done = self._gap(stage, exchange.reached, tail) <= (1.15 * aim if gap <= aim else aim)
+            if np.isfinite(exchange.reached) and (
+                done
+                or (surprise and space.varying and self._early)
+                or self._due(exchange.reached, gap)
+            ):
+                exchange.prove(spare)
+            if (best := self.best) is not None and (done or best.level >= claims.highest):
+                if self._upper - best.level <= 1.25 * aim + 1.2 * spare:
+                    return
+            elif stage.hopeless and start.level <= claims.lowest:
+                return
+
+            progress = rise > aim / 4 or gap < 0.7 * least_gap or exchange.passed is None
+            idle, record, least_gap = (
+                0 if progress else idle + 1,
+                max(record, stage.reached),
+                min(gap, least_gap),
+            )
+            if exchange.reached < stage.reached and len(exchange.at.nodes) > len(
+                start.multipliers.nodes
+            ):
+                idle, record = 0, exchange.reached
+                least_gap = max(least_gap, min(stage.reached - record, 1.0))
+            start = self._next(
+                start,
+                stage,
+                max(self._gap(stage, exchange.reached, tail) if not stage.rested else gap, aim),
+            )
+            space.done = float(np.clip(np.log(min(start.gap, 1.0)) / np.log(aim), 0, 1))
+            if start.stride < settings.LEAST_STRIDE * min(self._tolerance, 1e-3):
+                if exchange.passed is None:
+                    return
+                break
+            if idle > settings.MOST_RETRIES:
+                break
+        raise NumericalError("the search could make no more progress")
+
+    def _gap(self, stage: Stage, reached: float, tail: float) -> float:
+        """How much of the level may be left. A stage that has risen far may not be at its end."""
+        self._rested_upper = stage.upper if stage.upper < np.inf else self._rested_upper
+        known = (
+            self._rested_upper if stage.upper < np.inf or reached <= self._rested_upper else np.inf
+        )
+        self._upper = min(max(known, reached), self.claims.highest)
+        if not -np.inf < reached < self.claims.highest:
+            return 0.0 if np.isfinite(reached) else np.inf
+        return max(self._upper - reached, tail - (stage.reached - reached))
+
+    def _due(self, reached: float, gap: float) -> bool:
+        """Whether to prove on the way: first, after a doubling, and well before the last stage."""
+        risen = np.inf if self.best is None else reached - self.best.level
+        return self._early and (risen > 0.7 or 10 * self._tolerance < gap < risen / 4)
+
+    def _refined(self, stage: Stage, gap: float) -> bool:
+        """Take forms with more fill, if what the present ones leave out matters beside the gap."""
+        if (finer := self.space.finer()) is None:
+            return False
+        loss = abs(stage.barrier.loss(stage.point, finer))
+        _log.debug("  finer forms lose %.2g", loss)
+        stuck = not (stage.rested or stage.advanced)  # left-out fill makes pits
+        return (stuck or not loss < gap * settings.FILL_LOSS) and self.space.refine()
+
+    def _next(self, start: Start, stage: Stage, gap: float) -> Start:
+        """Pull harder, by what the gap asks for.
+
+        After new nodes have lowered the level, the stage is repeated from there. Where the
+        multipliers hold at no level, an easier one is tried.
+        """
+        space, claims, exchange, again = self.space, self.claims, self._exchange, stage.again
+        steps, excess = space.steps, gap / self._aim
+        growth = float(np.clip((1.5 * excess) ** 2, 3.0, steps.growth)) if excess > 1 else 1.0
+        if not stage.rested or (
+            stage.upper == np.inf and stage.reached > start.level + 3 * start.stride
+        ):
+            growth = 1.0 if stage.advanced else 3.0
+        following = again.harder(growth, steps.order)
+        if stage.upper < np.inf and following.stride < (
+            least := min(again.stride, gap / settings.CRAWL / 6)
+        ):
+            following = following._replace(
+                stride=least, width=following.width * least / following.stride
+            )
+        if space.varying and -np.inf < exchange.reached < claims.highest:
+            exchange.mend(max(exchange.reached - following.stride, claims.lowest))
+        level, rise = start.level - 1 - 2 * stage.hopeless, np.inf
+        if np.isfinite(reached := exchange.reached):
+            lost = stage.reached - reached
+            if (crawl := lost / (settings.CRAWL * following.stride)) > 1:
+                following = following.harder(crawl ** -(steps.order + 1), steps.order)
+            level = reached - following.stride * (reached < claims.highest)
+            # Between their nodes, dynamic multipliers may fail long before they do at them.
+            known = 2 * (self._upper - level) + self._tolerance
+            rise = known if stage.rested or lost > 0 else 4 * start.rise
+        level = float(np.clip(level, claims.lowest, claims.highest))
+        while claims.couplings(level, exchange.at) is None:
+            level = (level + start.level) / 2
+        if stage.hopeless:  # its families may have cancelled each other to hide the failure
+            return Start(level, space.start(claims.required(level, exchange.at)), fresh=True)
+        rise = min(rise, settings.LONGEST_RISE) if space.varying else np.inf
+        return following._replace(level=level, multipliers=exchange.at, gap=gap, rise=rise)
+
+    def _bisect(self, start: Start) -> bool:
+        """Search single levels, from the best one. Returns whether that has found the highest."""
+        claims, exchange, tolerance = self.claims, self._exchange, self._tolerance
+        known = exchange.passed or Point(start.level, start.multipliers)
+        nodes, settled = known.multipliers.nodes, True
+
+        def holds(levels: Floats, rows: Ints) -> Bools:
+            nonlocal nodes, settled
+            level = claims.rounded(levels[0] - tolerance / 20, levels[0])
+            level = float(
+                np.clip(
+                    level if levels[0] < claims.highest else np.inf, claims.lowest, claims.highest
+                )
+            )
+            if self.best is not None and level <= self.best.level:
+                return np.array([True])
+            near = known if self.best is None or self.best.level < known.level - 0.1 else self.best
+            width = float(np.clip(abs(level - near.level), tolerance, settings.FIRST_WIDTH))
+            single = Path(self.space, OneLevel(claims, level), self._prove, tolerance)
+            try:
+                found = claims.couplings(level, near.multipliers) and single.follow(
+                    Start(level, near.multipliers.at(nodes), width)
+                )
+            except NumericalError:
+                found, settled = None, False
+            exchange.best = found or self.best
+            nodes = getattr(single._exchange, "at", near.multipliers).nodes
+            return np.array([bool(found)])
+
+        first = max(known.level, self.best.level + 0.9 * tolerance) if self.best else known.level
+        if self.best is not None and self.best.level >= claims.highest:
+            return True
+        floor = claims.lowest if self.best is None else self.best.level
+        largest(holds, np.array([first]), (floor, claims.highest), tolerance)
+        return self.best is not None and (settled or self._upper - self.best.level < 10 * tolerance)
+
+    def _natural_start(self) -> Start:
+        """Natural multipliers, at about the highest level at which their room hardly suffers."""
+        space, claims = self.space, self.claims
+
+        def holds(levels: Floats, rows: Ints) -> Bools:
+            own = claims.couplings(levels[0])
+            return np.array([own is not None and space.holds(own, space.start(own), room).all()])
+
+        level = claims.typical
+        if claims.lowest < claims.highest:
+            easy = claims.couplings(claims.lowest) or claims.required(level)
+            room = float(space.room(easy, space.start(easy), np.zeros(1), 0.8, True)[0])
+            room = min(room / 2, 0.1) if room > 0.05 else room - 0.2
+            found = largest(holds, np.array([level]), (claims.lowest, claims.highest), 0.5)[0]
+            level = max(claims.lowest, (float(found) if np.isfinite(found) else level) - (room < 0))
+        return Start(level, space.start(claims.required(level)), fresh=True)

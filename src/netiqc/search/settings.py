@@ -1,0 +1,99 @@
+"""The numbers that steer the search. None of them can make a certificate wrong.
+
+*Room* is the logarithm of the factor by which the weights on the links' errors could shrink before
+Q stops being definite. A stage keeps a distance from the boundary: its *width* in room, and its
+*stride* in what it raises.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Steps:
+    """How the stages are solved with one kind of step.
+
+    Attributes
+    ----------
+    order, spacing
+        The barrier is this difference of -log det in the slack, in steps of ``spacing`` widths.
+        Without a Hessian, steps need the steeper second difference to see the boundary coming.
+    growth
+        The most by which the pull grows from one stage to the next.
+    linear
+        Steps follow straight lines, on which the Hessian is exact, and not the logarithms.
+    damping, interior
+        A weight's logarithm gets ``damping`` times its slope as curvature. The barrier that keeps
+        weights positive costs at most ``interior`` strides.
+    stalled, most
+        A stage ends when its steps promise less than ``stalled`` strides, or after ``most`` steps.
+    aim
+        The search ends when this share of the tolerance seems left. The estimate is generous where
+        many modes are critical, and Newton's last stage is cheap.
+    """
+
+    order: int
+    spacing: float
+    growth: float
+    linear: bool
+    damping: float
+    interior: float
+    stalled: float
+    most: int
+    aim: float
+
+
+NEWTON = Steps(1, 3.0, 20.0, True, damping=1.0, interior=1.0, stalled=0.03, most=50, aim=0.25)
+LBFGS = Steps(2, 0.1, 12.0, False, damping=4.0, interior=0.3, stalled=0.3, most=100, aim=0.9)
+
+# Steps
+MEMORY, WINDOW = 8, 6
+"""L-BFGS remembers so many steps, and judges its progress by so many."""
+REFRESH = 2, 20
+"""The least and the most steps between two of its preconditioners."""
+LAST_STEP = 4.0
+"""What is raised moves by about so many strides in a step."""
+STEEPEST = 3.0
+"""No step may end where the boundary pushes back harder than the pull by this many times."""
+PROXIMITY = 0.02
+"""The strides that it costs to change a weight by a factor e. Weights that matter less stay."""
+RESTRAINED = 5.0
+"""Signed variables are kept small, at a cost of at most this times `PROXIMITY` tolerances."""
+
+# Stages
+FIRST_WIDTH = 0.1
+"""The widest stage. Wider ones would count nearly every mode as critical."""
+LONGEST_STRIDE, LONGEST_RISE = 0.5, 1.0
+"""Limits in the level: where the room hardly depends on it, and for dynamic multipliers."""
+LEAST_STRIDE = 1e-3
+"""In tolerances. A search that needs narrower stages has jammed."""
+CRAWL = 30.0
+"""A stage that has to cover more strides than this is too narrow."""
+NEAR, AMPLE_ROOM = 40.0, 0.25
+"""A frequency with so many widths more room than the worst, or with so much, is left alone."""
+SPARE = 0.15
+"""A proof is this many tolerances below the boundary, where it needs far fewer intervals."""
+MOST_RETRIES, MOST_STAGES, MOST_NODES = 3, 80, 3000
+
+# Natural multipliers and the slack
+MINOR, SMALL = 0.05, 10.0
+"""The families that are not primary start with this weight in all; so many times that is small."""
+PENALTY = 10.0
+"""The first weight of a signal that is zero in the real network, where more cannot hurt."""
+SLACK_OF_MINORS, SLACK_OF_PARTS = 0.1, 0.05
+"""The slack's shares of constant families that are not primary, and of a part's other signals."""
+
+# Evaluators. Work is counted in products for one frequency.
+NEWTON_WORK = 3e5
+"""Beyond this, many cheap steps beat a few with the exact Hessian."""
+COUPLED_WORK = 2e5
+"""Beyond this, matrices over several wires would cost far more time than they gain margin."""
+WORTH_A_WORKER = 1e6
+"""Less work than this, over all frequencies, is not worth splitting."""
+DEAR_PROOF = 1000
+"""Where a factorisation of Q takes so many evaluations, a proof takes longer than the search."""
+ROUNDING_ALLOWANCE, TRACE_ERROR = 1e-14, 1e-3
+"""What Q's diagonal is raised by, relatively; and the rounding that a nodal matrix may show."""
+FILL_PER_WIRE, FULL_FILL, MOST_FILL = 30, 1e5, 6e7
+"""A nodal matrix keeps all its fill up to either of the first two, and never more than the last."""
+WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
+"""Weaker fill is left out at first. So many times less is when it costs this share of the gap."""

@@ -1,0 +1,148 @@
+"""The loop with each kind of step and each evaluator, and how it ends when something fails."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from support.cluster import cluster  # noqa: F401
+from support.dense_optimum import scalings_exist
+from support.known_loops import DELAYED, single_loop
+from support.networks import GAIN_ONLY
+from support.unlike_agents import unlike_agents, unlike_responses
+from support.workspaces import integrators
+
+import netiqc
+from netiqc.analysis.study import Study
+from netiqc.errors import NumericalError
+from netiqc.search import path, settings
+from netiqc.search.barrier import Barrier
+
+GRAPHS = {
+    "chain": nx.path_graph(12),
+    "tree": nx.full_rary_tree(2, 15),
+    "mesh": nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 3)),
+    "scale-free": nx.barabasi_albert_graph(12, 2, seed=1),
+    "star": nx.star_graph(14),
+}
+
+
+def margin_of(network, **options):
+    result = netiqc.margin(network, workers=1, **options)
+    assert result.certified and not result.stopped_early, result
+    return result.margin
+
+
+@pytest.fixture
+def verdicts(monkeypatch):
+    """The value of h and the verdict of each proof."""
+    seen, prove = [], Study.prove
+
+    def noting(self, network, *rest, **more):
+        seen.append((network.parameters["h"], prove(self, network, *rest, **more)))
+        return seen[-1][1]
+
+    monkeypatch.setattr(Study, "prove", noting)
+    return seen
+
+
+@pytest.mark.parametrize("family", GRAPHS)
+@pytest.mark.parametrize("multipliers", [["gain"], ["gain", "passivity"]])
+def test_both_steps_reach_the_same_margin(family, multipliers, monkeypatch):
+    network = unlike_agents(GRAPHS[family], multipliers=multipliers)
+    exact = margin_of(network)
+    monkeypatch.setattr(settings, "NEWTON_WORK", 0)
+    assert 0.99 * exact <= margin_of(network, tolerance=0.01) <= 1.001 * exact
+    for factor, status in ((0.98, "certified"), (1.02, "not_certified")):
+        assert netiqc.check(network.with_parameters(h=factor * exact), workers=1).status == status
+
+
+@pytest.mark.parametrize("family", GRAPHS)
+def test_the_margin_is_within_a_percent_of_the_dense_optimum(family, monkeypatch):
+    network = unlike_agents(GRAPHS[family])
+    margins = [margin_of(network, tolerance=0.01)]
+    monkeypatch.setattr(settings, "NEWTON_WORK", 0)
+    margins.append(margin_of(network, tolerance=0.01))
+    frequencies = np.append(np.geomspace(0.55, 4, 44), [6, 10, 20, 1e3])
+    responses = unlike_responses(GRAPHS[family], frequencies)
+    assert not scalings_exist(responses, min(margins) / 0.99)
+    assert scalings_exist(responses, max(margins))
+
+
+def test_a_partition_reaches_the_same_margin_with_both_steps(monkeypatch):
+    network = unlike_agents(GRAPHS["chain"])
+    exact = margin_of(network, partition=3, tolerance=1e-4)
+    monkeypatch.setattr(settings, "NEWTON_WORK", 0)
+    assert 0.99 * exact <= margin_of(network, partition=3, tolerance=0.01) <= 1.001 * exact
+
+
+@pytest.mark.parametrize("newton_work", [0, np.inf])
+def test_a_shared_delay_reaches_its_exact_limit_from_any_value(newton_work, monkeypatch):
+    monkeypatch.setattr(settings, "NEWTON_WORK", newton_work)
+    graph = nx.path_graph(8)
+    exact = np.pi / 2 / nx.laplacian_spectrum(graph).max()
+    networks = (integrators(graph, DELAYED, h, channel="bus") for h in (1e-4, 5.0))
+    one, other = (margin_of(network, tolerance=0.003) for network in networks)
+    assert 0.995 * exact <= min(one, other) and max(one, other) <= exact
+
+
+@pytest.mark.parametrize("pole", [0.0, 1e-12])
+def test_an_integrator_that_only_its_neighbour_holds_gets_the_plain_form(pole, monkeypatch):
+    link = {"uncertainty": {"kind": "sampled", "interval": "h"}}
+    agents = {"plant": {"tf": {"num": [1], "den": [1, pole]}}, "control": {"tf": "-1/(s + 2)"}}
+    links = [{"from": "plant", "to": "control", **link}, {"from": "control", "to": "plant", **link}]
+    network = netiqc.Network(parameters={"h": 0.1}, agents=agents, links=links)
+    exact = margin_of(network)
+    monkeypatch.setattr(settings, "NEWTON_WORK", 0)
+    assert margin_of(network, tolerance=0.01) == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("audited", [True, False])
+def test_a_search_that_leaves_out_too_much_fill_still_reaches_the_margin(
+    audited, verdicts, monkeypatch
+):
+    network = unlike_agents(nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6)))
+    exact = margin_of(network, tolerance=0.003)
+    for name, value in {"FILL_PER_WIRE": 0, "FULL_FILL": 0, "WEAK_FILL": 1.0}.items():
+        monkeypatch.setattr(settings, name, value)
+    if not audited:  # then only the checker notices
+        monkeypatch.setattr(Barrier, "loss", lambda *given: 0.0)
+    verdicts.clear()
+    assert 0.99 * exact < margin_of(network, tolerance=0.01) < 1.004 * exact
+    assert audited or not all(verdict.proved for _, verdict in verdicts)
+
+
+@pytest.mark.parametrize(("time_limit", "early"), [(None, False), (600, True)])
+def test_a_dear_proof_is_made_early_only_for_a_time_limit(time_limit, early, verdicts, monkeypatch):
+    monkeypatch.setattr(settings, "DEAR_PROOF", 0)
+    margin = margin_of(unlike_agents(nx.path_graph(60)), tolerance=0.01, time_limit=time_limit)
+    assert (min(value for value, _ in verdicts) < 0.98 * margin) == early
+
+
+@pytest.mark.parametrize("stages", [0, 1])
+def test_a_search_whose_stages_jam_bisects_to_the_margin(stages, monkeypatch):
+    run_stage, done = path.run_stage, []
+
+    def jamming(space, claims, *rest):
+        done.append(None)
+        if claims.lowest < claims.highest and len(done) > stages:
+            raise NumericalError("a test jams it")
+        return run_stage(space, claims, *rest)
+
+    monkeypatch.setattr(path, "run_stage", jamming)
+    assert 0.997 * np.pi / 2 <= margin_of(single_loop("1/s", GAIN_ONLY)) < np.pi / 2
+
+
+def test_the_progress_names_each_value_that_is_proved(verdicts):
+    reports = []
+    margin_of(unlike_agents(GRAPHS["chain"]), progress=lambda stage, done: reports.append(stage))
+    proved = [f"proved h = {value:.6g}" for value, verdict in verdicts if verdict.proved]
+    assert len(proved) > 1 and [stage for stage in reports if "proved" in stage] == proved
+
+
+def test_a_cluster_gives_the_same_margin(cluster, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(settings, "WORTH_A_WORKER", 0)
+    monkeypatch.setattr("netiqc.proof.batches._WORTH_A_WORKER", 0)
+    network = unlike_agents(nx.path_graph(6), multipliers=["gain"])
+    options = {"partition": 2, "tolerance": 0.05}
+    local = netiqc.margin(network, workers=2, **options)
+    remote = netiqc.margin(network, scheduler=cluster.address, **options)
+    assert remote.certified and remote.margin == local.margin
