@@ -207,3 +207,41 @@ def test_negative_weights_of_a_graph_are_named_as_a_cause():
     each_link = {"gain": "weight", "relative": True}
     result = check(Network(graph={"inline": graph}, each_agent=INTEGRATOR, each_link=each_link))
     assert "a pole in the right" in result.message and "1 negative weight" in result.message
+
+
+def lags_in_a_row(count, gain, h=None):
+    uncertainty = {"uncertainty": SAMPLED | {"multipliers": ["gain", "passivity"]}} if h else {}
+    return Network(
+        graph={"path": count, "directed": True},
+        each_agent={"tf": "1/(s + 1)"},
+        each_link={"gain": gain} | uncertainty,
+        parameters={"h": h or 1},
+        disturbances=["1"],
+        errors=[str(count)],
+    )
+
+
+@pytest.mark.parametrize("gain", [0.5, 1, 2])
+def test_the_gain_of_a_long_cascade_is_the_product_of_its_stages(gain):
+    result = netiqc.gain(lags_in_a_row(100, gain), workers=1, tolerance=0.01)
+    assert 1 <= result.gain / gain**99 < 1.03
+    assert netiqc.verify(result.certificate, workers=1).certified
+
+
+def test_a_gain_past_the_range_of_floats_is_said_to_overflow():
+    result = netiqc.gain(lags_in_a_row(1100, 2, h=0.1), workers=1)
+    assert result.status == "not_certified" and result.certificate is None
+    assert "is stable" in result.message and "overflows" in result.message
+    assert netiqc.gain(lags_in_a_row(1100, 0.5), workers=1).gain < 1e-49
+
+
+def test_an_overflow_claims_no_stability_that_is_not_proved():
+    ends = {"disturbances": ["1"], "errors": ["1000.y1"]}
+    assert "overflows" in netiqc.gain(predecessor_platoon(1000, **ends)).message
+    late = predecessor_platoon(1000, **ends).with_parameters(h=0.8)
+    assert netiqc.gain(late, workers=1).message.startswith("No proof")
+
+
+def test_errors_that_multiply_along_a_cascade_still_get_a_bound():
+    result = netiqc.gain(lags_in_a_row(150, 1, h=2.0), workers=1, tolerance=0.1)
+    assert result.gain > 1 and netiqc.verify(result.certificate, workers=1).certified

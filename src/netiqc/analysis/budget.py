@@ -1,12 +1,12 @@
 """A certified interval for each sampled link, at the least total rate."""
 
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
 from netiqc.analysis.budget_result import BudgetResult, LinkInterval
 from netiqc.analysis.claims import no_proof, stability
+from netiqc.analysis.enrichment import Question, Rounds
 from netiqc.analysis.link_costs import Costs, Limits, LinkCosts, link_costs
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.run import Run, running
@@ -17,6 +17,7 @@ from netiqc.errors import InputError, NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, with_link_field
+from netiqc.model.resolved import Resolved
 from netiqc.proof.checker import Verdict
 from netiqc.search import settings
 from netiqc.search.allocation import Allocations, Sizing
@@ -158,19 +159,27 @@ class _BudgetSearch:
         typical = min(1 / self.study.span.typical, longest)
         shortest = max(float(costs.lower[self.free].min()), typical * 1e-10)
         ends = shortest, max(typical, shortest), longest
-        claims = NumberClaims(lambda interval: self._couplings(common(interval)), *ends)
-        path = self.study.path(claims, prove)
+
+        def model(interval: float) -> Resolved:
+            return costs.applied(self.study.checker.model, common(interval))
+
+        def claims_of(study: Study) -> NumberClaims:
+            return NumberClaims(lambda interval: study.couplings(model(interval)), *ends)
+
+        claims = claims_of(self.study)
+        question = Question(claims_of, prove, lambda level: model(claims.number(level)))
+        rounds = Rounds(self.study, question)
         try:
-            path.follow()
+            rounds.run()
         except NumericalError as error:
-            if path.best is None:
+            if rounds.path.best is None:
                 raise
             self.run.notes.append(
                 f"The numerics failed ({error}), so equal intervals may do better."
             )
-        if path.best is None:
+        if rounds.path.best is None:
             raise no_proof(", even for the shortest intervals that the limits allow")
-        return path.best.multipliers
+        return rounds.path.best.multipliers
 
     def _allocate(self, multipliers: Multipliers) -> None:
         """Lower the cost from that of equal intervals, for which the multipliers hold."""
@@ -187,10 +196,7 @@ class _BudgetSearch:
             exact, found = claims.sizes(level, at)[0], claims.original(at)
             short = np.maximum(_rounded_down(exact, tolerance / 20), lower)
             for values in (np.where(exact * (1 + tolerance) > upper, upper, short), short, exact):
-                table = np.zeros_like(couplings.table)
-                own = self._couplings(intervals(values)).table
-                table[: len(own)] = own
-                if path.space.holds(replace(couplings, table=table), at).all():
+                if path.space.holds(claims.with_sizes(values), at).all():
                     break
             return self._prove(intervals(values), found)
 
@@ -201,10 +207,7 @@ class _BudgetSearch:
             of_link[self.study.reduced.link], lambda h: self._couplings(intervals(h)), *limited
         )
         claims = Allocations(self.study.problem, sizing, fixed[free])
-        couplings, path = (
-            claims.required(claims.typical),
-            self.study.path(claims, prove, claims.problem, "allocating"),
-        )
+        path = self.study.path(claims, prove, claims.problem, "allocating")
         level = max(claims.typical - settings.FIRST_WIDTH, claims.lowest)
         path.follow(Start(min(level, claims.highest), claims.extended(multipliers)))
 
@@ -254,7 +257,9 @@ class _BudgetSearch:
         cheaper = self.run.certificate is None or costs.cost(intervals) < costs.cost(self.best)
         if verdict.proved and cheaper:
             network = self._written(intervals)
-            return Study(self.run, network, variants=self.unequal).prove(network, multipliers)
+            written = Study(self.run, network, variants=self.unequal)
+            written.setup = study.setup
+            return written.prove(network, multipliers)
         return verdict
 
     def _couplings(self, intervals: Floats) -> Couplings:

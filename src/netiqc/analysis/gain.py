@@ -5,18 +5,31 @@ from typing import Unpack
 
 from netiqc.analysis.bisection import furthest, short_number
 from netiqc.analysis.claims import no_proof, stability_and_gain
+from netiqc.analysis.enrichment import Question, Rounds
 from netiqc.analysis.options import Options, Settings
-from netiqc.analysis.results import GainResult
-from netiqc.analysis.run import running
+from netiqc.analysis.results import GainResult, Status
+from netiqc.analysis.run import NoProof, running
 from netiqc.analysis.study import Study
 from netiqc.analysis.targets import NumberClaims
-from netiqc.errors import InputError
+from netiqc.errors import InputError, NumericalError
+from netiqc.forms.sizes import LARGEST_GROWTH
+from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve
+from netiqc.proof.checker import Verdict
+from netiqc.reduction.steady import Steady
 
 _RANGE = 1e12
 """The search goes this factor below the gain that the signals' natural sizes suggest."""
 _LARGEST = 1e150
 """The square of a larger gain would overflow."""
+_OVERFLOWS = (
+    "The network is stable, but its gain overflows: even with ideal links, disturbances grow "
+    f"more than {LARGEST_GROWTH:g} times along the cascade."
+)
+_NO_BOUND = (
+    "The network is stable, but no bound on its gain was found. The links' errors multiply along "
+    f"the cascade, and a bound overflows at {LARGEST_GROWTH:g}."
+)
 
 
 def gain(network: Network, **options: Unpack[Options]) -> GainResult:
@@ -47,9 +60,7 @@ def gain(network: Network, **options: Unpack[Options]) -> GainResult:
         study = Study(run, network, performance=True)
         study.require_nominal_stability(network)
         if study.loop.performance:
-            natural = study.loop.sizes.error / study.loop.sizes.disturbance
-            natural = short_number(natural, 2 * natural)
-            (_bisect if run.settings.engine == "sdp" else _descend)(study, natural)
+            (_along_cascade if study.loop.sizes.growth else _lower)(study)
         else:  # no path leads to the errors
             study.attempt(network, 0.0)
         if run.certificate is None:
@@ -59,14 +70,59 @@ def gain(network: Network, **options: Unpack[Options]) -> GainResult:
     return GainResult(**run.fields(claim), gain=bound)
 
 
+def _lower(study: Study) -> None:
+    natural = study.loop.sizes.error / study.loop.sizes.disturbance
+    (_bisect if study.run.settings.engine == "sdp" else _descend)(
+        study, short_number(natural, 2 * natural)
+    )
+
+
+def _along_cascade(study: Study) -> None:
+    """The links' errors multiply from one component to the next, by how much is not known."""
+    run, ideal, headroom = study.run, study.loop.sizes.growth, 1.0
+    while study.loop.sizes.growth < LARGEST_GROWTH:
+        try:
+            _lower(study)
+        except NumericalError:
+            if run.certificate is not None:
+                raise
+        if run.certificate is not None:
+            return
+        if headroom == 1:
+            _require_stability(study)
+        study.allow_for(headroom := headroom * _RANGE)
+    if ideal < LARGEST_GROWTH:
+        raise NoProof(Status.NOT_CERTIFIED, _NO_BOUND)
+    _require_stability(study)
+    raise NoProof(Status.NOT_CERTIFIED, _OVERFLOWS)
+
+
+def _require_stability(study: Study) -> None:
+    """End the analysis unless stability alone is proved. That proof is no answer, so it is not kept."""
+    run, network = study.run, study.network
+    try:
+        alone = Study(run, network)
+        alone.require_nominal_stability(network)
+        if not alone.attempt(network):
+            raise no_proof()
+    finally:
+        run.certificate, run.steady = None, Steady()
+
+
 def _descend(study: Study, natural: float) -> None:
     """Lower the bound and keep the multipliers from one bound to the next."""
     network = study.network
     largest = min(natural * _RANGE**5, _LARGEST)
-    claims = NumberClaims(partial(study.couplings, network), largest, natural, natural / _RANGE)
-    study.path(
-        claims, lambda level, found: study.prove(network, found, claims.number(level))
-    ).follow()
+    least = min(max(natural / _RANGE, 1 / LARGEST_GROWTH), short_number(natural / 4, natural / 2))
+
+    def claims_of(study: Study) -> NumberClaims:
+        return NumberClaims(partial(study.couplings, network), largest, natural, least)
+
+    def prove(level: float, found: Multipliers) -> Verdict:
+        return study.prove(network, found, claims.number(level))
+
+    claims = claims_of(study)
+    Rounds(study, Question(claims_of, prove, lambda level: resolve(network))).run()
 
 
 def _bisect(study: Study, natural: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from netiqc.analysis.bisection import furthest
 from netiqc.analysis.claims import no_proof, stability
+from netiqc.analysis.enrichment import Question, Rounds
 from netiqc.analysis.options import Options, Settings
 from netiqc.analysis.results import MarginResult, Status
 from netiqc.analysis.run import NoProof, Run, numerical_failure, running
@@ -16,10 +17,10 @@ from netiqc.analysis.targets import NumberClaims
 from netiqc.analysis.weakest import weakest_links
 from netiqc.arrays import Bools
 from netiqc.errors import NumericalError
-from netiqc.forms.couplings import Couplings
 from netiqc.forms.span import frequency_span
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, links_sized_by, resolve
+from netiqc.model.resolved import Resolved
 from netiqc.proof.checker import Verdict
 
 
@@ -63,10 +64,10 @@ class _MarginSearch:
         self.sweep = sweep = Sweep(network, self.name, 1 / frequency_span(resolve(network)).low)
         self.found["covers_smaller"] = sweep.nested
         study = Study(self.run, network, variants=sweep.samples()) if sweep.sizes_only else None
-        if study is not None and sweep.nested:
+        if study is not None and sweep.hardens:
             *_, least = sweep.starts()
             study.require_nominal_stability(sweep[least])
-            if self._holds_for_any_size(study, least):
+            if sweep.nested and self._holds_for_any_size(study, least):
                 return
             if self.run.settings.engine == "frequency" and not sweep.whole:
                 self._follow(study)
@@ -122,18 +123,24 @@ class _MarginSearch:
         """Raise the value and keep the multipliers from one value to the next."""
         sweep, (*_, least) = self.sweep, self.sweep.starts()
 
-        def couplings(value: float) -> Couplings | None:
+        typical = sweep.nearest_valid(1 / study.span.typical)
+        ends = min(least, sweep.nearest_valid(typical * 1e-10)), typical, sweep.last
+
+        def model(value: float) -> Resolved | None:
             network = sweep.at(value)
-            return None if network is None else study.couplings(network)
+            return network and resolve(network)
+
+        def claims_of(study: Study) -> NumberClaims:
+            return NumberClaims(lambda v: (m := model(v)) and study.couplings(m), *ends)
 
         def prove(level: float, found: Multipliers) -> Verdict:
             return study.prove(sweep[claims.number(level)], found)
 
-        typical = sweep.nearest_valid(1 / study.span.typical)
-        least = min(least, sweep.nearest_valid(typical * 1e-10))
-        claims = NumberClaims(couplings, least, typical, sweep.last)
-        path = study.path(claims, prove)
-        if (best := path.follow()) is None:
+        claims = claims_of(study)
+        path = Rounds(
+            study, Question(claims_of, prove, lambda level: model(claims.number(level)))
+        ).run()
+        if (best := path.best) is None:
             raise no_proof(f", even for small values of {self.name}")
         if best.level < claims.highest:
             self.found.update(weakest_links(path, study.reduced))

@@ -21,6 +21,7 @@ from netiqc.proof.admissible import inadmissible
 from netiqc.proof.certificate import Certificate
 from netiqc.proof.local import LocalChecker, Precedent
 from netiqc.proof.network import checker_of
+from netiqc.proof.storage import unproved_shape
 from netiqc.search.widening import widen
 
 _REPROVING = "proving the untouched parts"
@@ -116,6 +117,9 @@ class _Recheck:
     def find(self, network: Network) -> None:
         network, gain = self._at_certified_sizes(network), self.old.gain
         study = self._study(network)
+        if spoiled := unproved_shape(study.setup.basis):
+            self._distrust(spoiled)
+            study.setup = replace(study.setup, basis=replace(study.setup.basis, filtered=()))
         study.require_nominal_stability(network)
         if gain == 0 and study.loop.performance:
             raise NoProof(
@@ -124,7 +128,7 @@ class _Recheck:
         problem = study.problem
         self.counts["parts"] = parts = int(np.count_nonzero(np.bincount(problem.labels.part)))
         self.counts["touched"] = parts
-        found = self._search_locally(study) if parts else None
+        found = self._search_locally(study) if parts and not spoiled else None
         if found is not None:
             study.accept(network, found, gain)
             return
@@ -207,7 +211,9 @@ class _Recheck:
 
         touched = local.touched(start)
         self.counts["touched"] = int(np.count_nonzero(touched))
-        return start if local.check(start).proved else widen(local, start, touched, report)
+        if not local.check(start).proved:
+            widen(local, start, touched, report)
+        return local.accepted
 
     def _distrust(self, reason: str) -> None:
         self.run.notes.append(

@@ -1,12 +1,14 @@
 """One set of agents and gains under study: its checker, and the engines that feed it."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
 
+from netiqc.analysis.enrichment import Question, Rounds
 from netiqc.analysis.instability import require_nominal_stability
 from netiqc.analysis.memory import require_memory, shortage
 from netiqc.analysis.options import make_partition
@@ -25,7 +27,7 @@ from netiqc.proof.inequality import is_dear
 from netiqc.proof.network import NetworkChecker
 from netiqc.reduction.steps import Purpose
 from netiqc.search import settings
-from netiqc.search.claims import Claims
+from netiqc.search.claims import Claims, OneClaim
 from netiqc.search.exchange import Prove
 from netiqc.search.frequencies import crowded_nodes, first_nodes, merged, resonances, spaced
 from netiqc.search.path import Path, satisfy
@@ -73,11 +75,14 @@ class Study:
         self.span = self.checker.span._replace(typical=self.loop.frequency)
         self.setup = like.setup if like else Setup(self._basis(), partition, run.settings.split)
         self._resonances = np.zeros(0)
+        self._accepted: Problem | None = None
 
-    @cached_property
+    @property
     def problem(self) -> Problem:
-        """The forms."""
+        """The forms of the present setup."""
         problem = self.checker.problem(self.setup)
+        if problem is self._accepted:
+            return problem
         if len(problem.unweighted_links):
             name = self.checker.model.link_name(self.reduced.link[problem.unweighted_links[0]])
             raise NoProof(
@@ -86,7 +91,20 @@ class Study:
             )
         if self.loop.active.any():
             self._require_memory(problem)
+        self._accepted = problem
         return problem
+
+    def unpartitioned(self) -> "Study | None":
+        """This study for the whole network, or None if its factorisation would not fit."""
+        whole = copy(self)
+        whole.checker, whole.setup = copy(self.checker), replace(self.setup, partition=None)
+        form = whole.checker.problem(whole.setup).shards[0].form
+        return None if shortage([form], self.run.executor.workers) else whole
+
+    def allow_for(self, headroom: float) -> None:
+        """Scale later searches for signals that grow so much more than with ideal links."""
+        self.loop = self.checker.loop = replace(self.loop, headroom=headroom)
+        self.setup = replace(self.setup)
 
     def require_nominal_stability(self, network: Network) -> None:
         """End the analysis unless the nominal network is proved stable."""
@@ -124,7 +142,16 @@ class Study:
         prove = partial(self.prove, network, gain=gain)
         if self.run.settings.engine == "sdp":
             return self._sdp_engine.satisfy(couplings, prove) is not None
-        return satisfy(self.workspace(couplings, **restriction), couplings, prove) is not None
+        if restriction:
+            return satisfy(self.workspace(couplings, **restriction), couplings, prove) is not None
+        if len(self.setup.basis.filtered) >= settings.MOST_SHAPES:  # they were for other claims
+            self.setup = replace(self.setup, basis=replace(self.setup.basis, filtered=()))
+        question = Question(
+            lambda study: OneClaim(study.couplings(network, gain)),
+            lambda level, found: prove(found),
+            lambda level: resolve(network),
+        )
+        return Rounds(self, question).run().best is not None
 
     def workspace(self, couplings: Couplings, **restriction: Any) -> Workspace:
         """What the frequency engine works on, scaled for claims like this one."""

@@ -120,6 +120,15 @@ class Sweep:
             lambda value: self.at(value) is not None, self.first, goal, 1e-6, self.whole
         )
 
+    @cached_property
+    def hardens(self) -> bool:
+        """Whether claims get harder as the value rises, as for a period with relative jitter."""
+        if self.nested or not (self.sizes_only and self._monotone):
+            return self.nested
+        *_, least = self.starts()
+        pairs = zip(*(resolve(self[v]).uncertain for v in (least, self.last)), strict=True)
+        return all(_grows(small.kind._hull(), large.kind._hull()) for small, large in pairs)
+
     def _error(self, cause: str) -> InputError:
         return InputError(cause, f"parameters.{self.name}", source_file(self.network))
 

@@ -17,7 +17,8 @@ def example(name: str) -> "Network":
     Parameters
     ----------
     name : str
-        ``"chain"``, ``"consensus"``, ``"cruise"``, ``"grid39"`` or ``"platoon"``.
+        ``"chain"``, ``"chain_filtered"``, ``"consensus"``, ``"cruise"``, ``"grid39"`` or
+        ``"platoon"``.
 
     Returns
     -------

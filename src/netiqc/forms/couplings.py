@@ -83,12 +83,7 @@ def multiply_out(
     size, rows = len(constants[0]), 0
     for index, group in enumerate(resolved.uncertain):
         links = len(group.links)
-        kind = group.kind
-        for multiplier in (kind._multipliers_of_rate if group.drifting else kind.multipliers)(
-            basis
-        ):
-            if multiplier.name not in group.multipliers:
-                continue
+        for multiplier in group.families(basis):
             couplings = []
             for term in multiplier.products:
                 for left, right in product(term.left, term.right):

@@ -38,6 +38,8 @@ class Loop:
         The wires whose signal has a derivative in the closed loop.
     exact
         Whether signals are to be built from the true gains, where floats cannot hold them.
+    headroom
+        The growth along a cascade that `sizes` allow for, beyond that with ideal links.
     """
 
     resolved: Resolved
@@ -52,6 +54,7 @@ class Loop:
     active: Bools
     smooth: Bools
     exact: bool = False
+    headroom: float = 1.0
 
     @cached_property
     def link(self) -> Ints:
@@ -111,7 +114,12 @@ class Loop:
         for group in self.resolved.uncertain:
             rated[group.links] = group.kind.needs_rate or group.drifting
         return signal_sizes(
-            self.resolved, self.factors, self.live, self.performance, rated[self.link]
+            self.resolved,
+            self.factors,
+            self.live,
+            self.performance,
+            rated[self.link],
+            self.headroom,
         )
 
 

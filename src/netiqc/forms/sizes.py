@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from netiqc.arrays import Bools, Floats, Ints, expand, owners
 from netiqc.forms.factors import Factors
+from netiqc.forms.growth import cascade_order, peak_response
 from netiqc.linalg.symmetric import SymmetricSolver
 from netiqc.model.resolved import Resolved
 
@@ -20,25 +21,38 @@ _LOOSE = 1e-4
 _LARGEST_PEAK = 1e4
 _PERRON_STEPS = 6
 _LARGEST_LOG = 120.0
+LARGEST_GROWTH = 1e50
+"""The forms hold products of several sizes, which must stay far from the ends of floating point."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
-    """Sizes by row of the factors (``port``), by wire, and of the disturbances and the errors."""
+    """Sizes by row of the factors (``port``), by wire, and of the disturbances and the errors.
+
+    For a gain along a cascade, ``growth`` is the largest amplitude that was expected. It is 0 for
+    any other claim.
+    """
 
     port: Floats
     wire: Floats
     disturbance: float
     error: float
+    growth: float
 
 
 def signal_sizes(
-    resolved: Resolved, factors: Factors, live: Bools, performance: bool, rated: Bools
+    resolved: Resolved,
+    factors: Factors,
+    live: Bools,
+    performance: bool,
+    rated: Bools,
+    headroom: float = 1.0,
 ) -> Sizes:
     """Sizes at which all gains are as near to one as they can be.
 
     The error of a ``rated`` wire grows with its signal's rate, so at its receiver the gain that
-    counts is the peak of s H(s). A hub is slow only in H(s) itself.
+    counts is the peak of s H(s). A hub is slow only in H(s) itself. The links' errors may make
+    signals grow ``headroom`` times more, from one end of a cascade to the other.
     """
     inputs, outputs = resolved.input_start[-1], resolved.output_start[-1]
     ends = inputs + outputs  # two more vertices stand for the disturbances and the errors
@@ -68,19 +82,33 @@ def signal_sizes(
     peak = np.divide(num, den, out=np.zeros_like(num), where=den > 0).max(axis=1, initial=0)
     gain = through[passed] / (1 + own[start])
     gain = np.clip(peak * (abs(resolved.feed) @ rated > 0)[start], gain, _LARGEST_PEAK * gain)
+    # The parts of a cascade are fitted alone, and then put in proportion by what reaches them.
+    agent = np.append(owners(resolved.input_start), owners(resolved.output_start))
+    place, depth = (
+        cascade_order(resolved) if performance else np.zeros((2, len(resolved.names)), dtype=int)
+    )
     relations = [
         (start, end, gain, stiffness),
         (port[path], fed, delivered, 1.0),
         (port[sent[wire[~main]]], port[~main], (weight[sent[wire]] / weight)[~main], _LOOSE),
     ]
-    if performance:
+    if performance and not place.any():
         relations.append((ends, resolved.disturbances, 1.0, 1.0))
         relations.append((inputs + resolved.errors, ends + 1, 1.0, 1.0))
     columns = zip(*(np.broadcast_arrays(*relation) for relation in relations), strict=True)
-    size = _fit(ends + 2, *(np.concatenate(column) for column in columns))
+    tail, head, *steps = map(np.concatenate, columns)
+    part = np.append(place[agent], [0, 0])
+    within = part[tail] == part[head]
+    size = _fit(ends + 2, tail[within], head[within], *(step[within] for step in steps))
+    growth = 0.0
+    if place.any():
+        peak = peak_response(resolved, factors, place) * headroom ** (
+            depth[agent] / max(depth.max(), 1)
+        )
+        growth, peak = float(peak.max()), np.minimum(peak, LARGEST_GROWTH)
+        size = _along_cascade(resolved, size[:ends], part[:ends], peak)
 
     gain = delivered * size[port[path]] / size[fed]
-    agent = np.append(owners(resolved.input_start), owners(resolved.output_start))
     sender, receiver = agent[port[path]], agent[fed]
     heard = _centrality(len(resolved.names), sender, receiver, gain)
     told = _centrality(len(resolved.names), receiver, sender, gain)
@@ -89,7 +117,21 @@ def signal_sizes(
     by_row = np.bincount(row, through * size[factors.column], len(factors.row_start) - 1)
     by_row[:ends] = size[:ends]
     by_row, carried, strength = (np.where(x > 0, x, 1.0) for x in (by_row, carried, strength))
-    return Sizes(by_row, carried / np.sqrt(strength), size[ends], size[ends + 1])
+    return Sizes(by_row, carried / np.sqrt(strength), size[ends], size[ends + 1], growth)
+
+
+def _along_cascade(resolved: Resolved, size: Floats, part: Ints, peak: Floats) -> Floats:
+    """The ports' sizes with each part's inputs at their peak, and those of the two ends."""
+    inputs, factor = resolved.input_start[-1], np.zeros(part.max() + 1)
+    np.maximum.at(factor, part[:inputs], (peak / size)[:inputs])
+    # A part that hears none of the others has nothing to be in proportion with.
+    links = (abs(resolved.feed) @ abs(resolved.carry)).tocoo()
+    fed = np.isin(
+        np.arange(len(factor)), part[links.row][part[links.row] != part[inputs + links.col]]
+    )
+    factor = np.where((factor > 0) | fed, np.maximum(factor, 1 / LARGEST_GROWTH), 1.0)
+    error = max(peak[inputs + resolved.errors].max(), 1 / LARGEST_GROWTH)
+    return np.append(size * factor[part], [1.0, error])
 
 
 def _carried(resolved: Resolved, live: Bools, response: Floats) -> tuple[Ints, Ints, Floats, Bools]:

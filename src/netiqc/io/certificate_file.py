@@ -9,7 +9,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import chain
 from typing import Any
 
@@ -28,11 +28,14 @@ from netiqc.partition.partition import Partition
 from netiqc.proof.certificate import Certificate, Witness
 from netiqc.proof.intervals import Intervals
 from netiqc.reduction.steps import STEPS, Recipe
+from netiqc.uncertainty.filtered.shape import ORDERS, FilteredShape, Scope
+from netiqc.uncertainty.filtered.storages import numbers_needed
 from netiqc.uncertainty.multiplier import Basis
 
 VERSION = 2
 FILE_BYTES = 2_000_000_000
 MOST_POLES = 32
+MOST_SHAPES = 32
 MOST_NODES = 100_000
 MOST_OCTAVES = 300
 
@@ -41,7 +44,7 @@ _KEYS = (
     *(_MARK, "parameters", "gain", "model", "partition", "split"),
     *("frequency", "basis", "nodes", "multipliers"),
 )
-_ADDED_IN_2 = ("reduction",)
+_ADDED_IN_2 = ("reduction", "filtered")
 _INFINITY = "infinity"
 
 
@@ -61,6 +64,9 @@ def save_certificate(certificate: Certificate, path: str | os.PathLike[str]) -> 
             "split": setup.split,
             "frequency": witness.frequency,
             "basis": {"poles": setup.basis.poles, "rational": setup.basis.rational},
+            "filtered": [
+                asdict(shape.scope) | {"numbers": shape.numbers} for shape in setup.basis.filtered
+            ],
             "nodes": [*multipliers.nodes[:-1].tolist(), _INFINITY],
             "multipliers": {
                 "static": multipliers.static.tolist(),
@@ -94,7 +100,8 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate:
         document = _top_level(_parsed(read_text(file, limit=FILE_BYTES)))
         network = _network(document["model"], document["parameters"], file)
         partition = _partition(document["partition"], network)
-        setup = Setup(_basis(document["basis"]), partition, _split(document["split"]))
+        basis = replace(_basis(document["basis"]), filtered=_shapes(document.get("filtered", [])))
+        setup = Setup(basis, partition, _split(document["split"]))
         multipliers = _multipliers(document["multipliers"], _nodes(document["nodes"]))
         recipe = _recipe(document["reduction"]) if "reduction" in document else Recipe()
         witness = Witness(_frequency(document["frequency"]), setup, multipliers, recipe)
@@ -226,6 +233,31 @@ def _basis(value: Any) -> Basis:
         cause = f"expected true or false, found {shown(spec['rational'])}"
         raise InputError(cause, "basis.rational")
     return Basis(tuple(poles.tolist()), spec["rational"])
+
+
+def _shapes(value: Any) -> tuple[FilteredShape, ...]:
+    if type(value) is not list or len(value) > MOST_SHAPES:
+        raise InputError(f"must be a list of at most {MOST_SHAPES} shapes", "filtered")
+    return tuple(_shape(spec, ("filtered", position)) for position, spec in enumerate(value))
+
+
+def _shape(value: Any, path: KeyPath) -> FilteredShape:
+    spec = _with_keys(value, path, ("storage", "low", "high", "sees_value", "numbers"))
+    storage = spec["storage"]
+    if storage not in list(ORDERS):
+        cause = f"must be one of {', '.join(ORDERS)}, not {shown(storage)}"
+        raise ModelError(cause, (*path, "storage"))
+    low, high = (_number(spec[key], (*path, key)) for key in ("low", "high"))
+    sees_value = flag(spec["sees_value"], (*path, "sees_value"))
+    scope = Scope(storage, low, high, sees_value)
+    if not scope.makes_sense:
+        raise ModelError(f"'low', 'high' or 'sees_value' does not suit a {storage}", path)
+    numbers = _numbers(spec["numbers"], (*path, "numbers"))
+    if len(numbers) != (needed := numbers_needed(scope)):
+        raise ModelError(f"needs {needed} numbers, and has {len(numbers)}", (*path, "numbers"))
+    if ((np.abs(numbers) > 1e30) | (np.abs(numbers) < 1e-30) & (numbers != 0)).any():
+        raise ModelError("each must be 0, or from 1e-30 to 1e30 in size", (*path, "numbers"))
+    return FilteredShape(scope, tuple(numbers.tolist()))
 
 
 def _nodes(value: Any) -> Floats:

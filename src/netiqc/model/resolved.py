@@ -15,7 +15,9 @@ from scipy.sparse import csr_array
 
 from netiqc.arrays import Floats, Ints
 from netiqc.model.exact_systems import ExactSystems, blocks
-from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.filtered.shape import Lags, Scope
+from netiqc.uncertainty.kind import Action, Kind
+from netiqc.uncertainty.multiplier import Basis, Multiplier
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,26 @@ class UncertainLinks:
     kind: Kind
     multipliers: tuple[str, ...]
     drifting: bool = False
+
+    @property
+    def lags(self) -> Lags | None:
+        """What filtered shapes need to know of these links, or None if they take none."""
+        takes = self.kind._action is Action.LAG and "filtered" in self.multipliers
+        return self.kind._lags() if takes else None
+
+    def takes(self, scope: Scope) -> bool:
+        """Whether shapes of this scope give these links a multiplier."""
+        lags, sees_drift = self.lags, scope.sees_value and self.drifting
+        return lags is not None and lags.storage == scope.storage and not sees_drift
+
+    def families(self, basis: Basis) -> list[Multiplier]:
+        """The multipliers that were chosen for these links, with the filtered ones last."""
+        kind, names, lags = self.kind, set(self.multipliers), self.lags
+        own = kind._multipliers_of_rate(basis) if self.drifting else kind.multipliers(basis)
+        if lags is not None:
+            names.add("gain")  # which is the simplest shape, and the one that a search starts from
+            own += [s.multiplier(lags, basis) for s in basis.filtered if self.takes(s.scope)]
+        return [family for family in own if family.name in names]
 
 
 class ExactGains(NamedTuple):

@@ -22,6 +22,7 @@ from netiqc.proof.admissible import inadmissible
 from netiqc.proof.inequality import is_dear, prove_inequality
 from netiqc.proof.intervals import Cover
 from netiqc.proof.nominal import Nominal, count_unstable_poles
+from netiqc.proof.storage import unproved_shape
 
 _LARGE = 200
 _LOCAL_INTERVALS = 200
@@ -83,7 +84,7 @@ class Checker:
         if not self.nominal(resolved)[1].stable:
             return Verdict(False, "the nominal network is not proved stable")
         problem = self.problem(setup)
-        fault = inadmissible(problem.variables, multipliers)
+        fault = inadmissible(problem.variables, multipliers) or unproved_shape(setup.basis)
         if fault is not None:
             return Verdict(False, fault)
         if not self.loop.active.any():  # no uncertain link lies on a cycle

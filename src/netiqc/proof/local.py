@@ -38,6 +38,7 @@ class LocalChecker:
     gain: float | None
     precedent: Precedent
     candidates: Ints
+    accepted: Multipliers | None = field(default=None, init=False)
     _shards: tuple[Bools, list[Shard]] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -71,8 +72,11 @@ class LocalChecker:
         return skipped
 
     def check(self, multipliers: Multipliers) -> Verdict:
-        """Prove the claim, taking the untouched parts on trust."""
-        return self._check(self.parts & ~self.trusted(multipliers), multipliers, "proving")
+        """Prove the claim, taking the untouched parts on trust. ``accepted`` keeps what passes."""
+        verdict = self._check(self.parts & ~self.trusted(multipliers), multipliers, "proving")
+        if verdict.proved:
+            self.accepted = multipliers
+        return verdict
 
     def check_trusted(self, multipliers: Multipliers, stage: str) -> Verdict:
         """Prove the parts that `check` takes on trust. Together the two rest on nothing."""

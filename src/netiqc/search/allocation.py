@@ -2,7 +2,7 @@
 
 The level fixes the total cost, and the search chooses the shares along with the multipliers. For
 that each monomial that depends on a size gets a twin, whose variable is a change of the size and
-whose constant is the monomial's derivative. The changes are zero when a form is evaluated, so it
+whose constant, or weight, is the derivative of the monomial's. The changes are zero when a form is evaluated, so it
 keeps its value, but the evaluators then give its derivatives in the sizes as well.
 """
 
@@ -26,7 +26,7 @@ _FAR = 40.0
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """Sizes that enter only the constants of static multipliers, each those of its own links.
+    """Sizes that enter only static multipliers, each those of its own links.
 
     Attributes
     ----------
@@ -69,12 +69,18 @@ class Allocations(Claims):
         def moved(numbers: Ints) -> Ints:
             return numbers + count * (numbers >= self._static)
 
-        size_of_term, own = self._size_of_terms(problem), problem.monomials
-        self._originals = own.take(np.flatnonzero(size_of_term[own.term] >= 0))
+        own, couplings = problem.monomials, sizing.couplings(typical)
+        self.size_of_term, self.size_of_row = self._sizes_of(problem)
+        by_constant = self.size_of_term[own.term]
+        by_weight = np.append(self.size_of_row, -1)[own.weight]
+        chosen = np.flatnonzero(by_constant >= 0), np.flatnonzero(by_weight >= 0)
+        self._originals = own.take(np.concatenate(chosen))
+        self._by_weight = np.arange(len(self._originals.term)) >= len(chosen[0])
         twins = replace(
             self._originals,
-            variable=self._static + size_of_term[self._originals.term],
-            term=len(size_of_term) + np.arange(len(self._originals.term)),
+            variable=self._static + np.append(by_constant[chosen[0]], by_weight[chosen[1]]),
+            term=len(couplings.table) + np.arange(len(self._originals.term)),
+            weight=self._originals.weight + couplings.weight_count * self._by_weight,
         )
         self.problem = replace(
             problem,
@@ -110,34 +116,44 @@ class Allocations(Claims):
         return sizing.within_limits(logs + brentq(excess, *ends, xtol=1e-13))
 
     def couplings(self, level: float, at: Multipliers | None = None) -> Couplings:
-        own = self.sizing.couplings(self._typical if at is None else self.sizes(level, at)[0])
-        return replace(own, table=np.append(own.table, np.zeros(len(self._originals.term))))
+        return self.with_sizes(self._typical if at is None else self.sizes(level, at)[0])
+
+    def with_sizes(self, sizes: Floats) -> Couplings:
+        """The couplings for some sizes, with room for the twins."""
+        own = self.sizing.couplings(sizes)
+        again = (replace(each, first=each.first + own.weight_count) for each in own.weights)
+        table = np.append(own.table, np.zeros(len(self._originals.term)))
+        return replace(own, table=table, weights=(*own.weights, *again))
 
     def nearby(self, nodes: Floats, level: float | None, width: float) -> Nearby:
         return _Linearised(self, nodes, moving=level is None)
 
-    def twins(self, change: Floats, at: Multipliers) -> Floats:
-        """The twins' constants, from the slopes of the table."""
-        return change[self._originals.term] * at.static[self._originals.variable]
+    def twins(self, table: Floats, change: Floats, at: Multipliers) -> Floats:
+        """The twins' constants, from the table and its slopes."""
+        term = self._originals.term
+        constants = np.where(self._by_weight, table[term], change[term])
+        return constants * at.static[self._originals.variable]
 
-    def _size_of_terms(self, problem: Problem) -> Ints:
-        """For each constant of the table, the size that it depends on, or -1."""
+    def _sizes_of(self, problem: Problem) -> tuple[Ints, Ints]:
+        """For each constant of the table and each row of the weights: its size, or -1."""
         couplings, moved = (self.sizing.couplings(self._typical * factor) for factor in (1, 2))
-        size = np.full(len(couplings.table), -1)
+        of_term, of_row = np.full(len(couplings.table), -1), np.full(couplings.weight_count, -1)
         for family in couplings.families:
-            links = problem.loop.resolved.uncertain[family.group].links
+            sizes = self.sizing.of_link[problem.loop.resolved.uncertain[family.group].links]
             for term in family.couplings:
-                size[term.first : term.first + len(links)] = self.sizing.of_link[links]
-        self.size_of_term = np.where(couplings.table != moved.table, size, -1)
-        return self.size_of_term
+                of_term[term.first : term.first + len(sizes)] = sizes
+                if term.weight is not None and term.weight.count == len(sizes):
+                    of_row[term.weight.first : term.weight.first + len(sizes)] = sizes
+        here, there = (Claim.of(each, np.ones(1)) for each in (couplings, moved))
+        changed = here.table != there.table, (here.weights != there.weights)[:, 0]
+        return np.where(changed[0], of_term, -1), np.where(changed[1], of_row, -1)
 
 
 class _Linearised(Nearby):
     """A link's constants depend only on its own size, so one difference gives all their slopes."""
 
     def __init__(self, claims: Allocations, nodes: Floats, moving: bool) -> None:
-        self._allocations, self._moving = claims, moving
-        self._weights = Claim.of(claims.couplings(claims.typical), nodes).weights
+        self._allocations, self._nodes, self._moving = claims, nodes, moving
 
     def __call__(
         self, level: float, at: Multipliers
@@ -146,14 +162,18 @@ class _Linearised(Nearby):
         if not np.isfinite(at.static).all():
             return None
         sizes, slopes = claims.sizes(level, at)
-        table, ahead = (sizing.couplings(sizes * factor).table for factor in (1, 1 + LEVEL_STEP))
-        change = (ahead - table) / LEVEL_STEP * (slopes / sizes)[claims.size_of_term]
+        both = (sizing.couplings(sizes * factor) for factor in (1, 1 + LEVEL_STEP))
+        (table, weights), ahead = (Claim.of(couplings, self._nodes) for couplings in both)
+        change = (ahead.table - table) / LEVEL_STEP * (slopes / sizes)[claims.size_of_term]
+        turn = (ahead.weights - weights) / LEVEL_STEP * (slopes / sizes)[claims.size_of_row, None]
         spent = sizing.costs / sizes
         self._saving = spent * slopes / sizes / spent.sum()
-        twins, static = claims.twins(change, at), at.static.copy()
+        twins, static = claims.twins(table, change, at), at.static.copy()
         static[-len(sizes) :] = 0.0
-        lower = table - change * (LEVEL_STEP / self._saving.sum())
-        here, towards = (Claim(np.append(each, twins), self._weights) for each in (table, lower))
+        here, towards = (
+            Claim(np.append(table - step * change, twins), np.vstack([weights - step * turn, turn]))
+            for step in (0.0, LEVEL_STEP / self._saving.sum())
+        )
         return here, towards if self._moving else None, replace(at, static=static)
 
     def chain(self, static: Floats) -> tuple[Floats, Floats]:

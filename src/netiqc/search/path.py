@@ -37,6 +37,8 @@ class Path:
     ----------
     raised
         The latest stage that came to rest as it raised the level.
+    last
+        The easiest level, with the multipliers of the latest stage.
     """
 
     def __init__(
@@ -52,11 +54,16 @@ class Path:
         self._exchange, self._upper = Exchange(space, claims, prove, tolerance), np.inf
         self._rested_upper = np.inf
         self.raised: Stage | None = None
+        self.last: Point | None = None
 
     @property
     def best(self) -> Point | None:
         """The highest point that has been proved."""
         return self._exchange.best
+
+    @best.setter
+    def best(self, point: Point) -> None:
+        self._exchange.best = point
 
     def follow(self, start: Start | None = None) -> Point | None:
         """Search until little seems left. Returns the best point, if any was proved.
@@ -86,6 +93,7 @@ class Path:
         record, rise, least_gap, idle = -np.inf, 0.0, np.inf, 0
         for _ in range(settings.MOST_STAGES):
             stage = run_stage(space, claims, start, self._tolerance)
+            self.last = Point(claims.lowest, stage.again.multipliers)
             self.raised = stage if stage.upper < np.inf else self.raised
             before, rise = rise, stage.reached - record if np.isfinite(record) else 0.0
             # Rises that shrink slowly add up to more than the dual estimate knows.

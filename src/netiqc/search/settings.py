@@ -97,3 +97,18 @@ FILL_PER_WIRE, FULL_FILL, MOST_FILL = 30, 1e5, 6e7
 """A nodal matrix keeps all its fill up to either of the first two, and never more than the last."""
 WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 """Weaker fill is left out at first. So many times less is when it costs this share of the gap."""
+
+# Filtered shapes
+LEAST_ENRICHMENT = 0.005
+"""Shapes are added until one raises the level by less than this, or than the tolerance."""
+MOST_SHAPES = 4
+"""For each storage. Each adds a weight to every link, and four terms to its form."""
+SHAPE_STRICTNESS = 2e-5
+"""A shape is fitted to hold by this much times the root of the number of links. The checker's
+intervals shrink with the root of that, and each costs more in a larger network."""
+SHAPE_TRIALS = 24
+"""The most semidefinite programs for one shape."""
+SHAPE_WORK = 3e5
+"""A fit looks at as many frequencies as this many operations factorise, from 32 to 400."""
+SHAPE_FLOPS = 5e9
+"""No shape is fitted if one factorisation takes more, as a fit needs thousands."""

@@ -19,8 +19,8 @@ from netiqc.search.workspace import Workspace
 
 def widen(
     local: LocalChecker, start: Multipliers, touched: Bools, report: Callable[[Bools], None]
-) -> Multipliers | None:
-    """Multipliers that the checker accepts and that differ from ``start`` in few parts, or None.
+) -> None:
+    """Offer the checker multipliers that differ from ``start`` in few parts, until it accepts some.
 
     ``report`` is told each set of parts before it is searched. The widening ends early if the
     parts searched so far fail for reasons of their own.
@@ -34,11 +34,10 @@ def widen(
         # Another search may do better than one that fails, and the one from scratch reports it.
         with suppress(NumericalError):
             space = _workspace(local, parts, free, start.nodes, start)
-            if (found := satisfy(space, local.couplings, local.check)) is not None:
-                return found
+            if satisfy(space, local.couplings, local.check) is not None:
+                return
             if not np.array_equal(parts, local.parts) and _fail_alone(local, uses, parts, start):
-                break
-    return None
+                return
 
 
 def _fail_alone(local: LocalChecker, uses: csr_array, parts: Bools, start: Multipliers) -> bool:

@@ -14,6 +14,7 @@ from netiqc.uncertainty.drift import in_terms_of_rate
 from netiqc.uncertainty.multiplier import Basis, Filter, Multiplier
 
 if TYPE_CHECKING:
+    from netiqc.uncertainty.filtered.shape import Lags
     from netiqc.uncertainty.members import Member
 
 
@@ -77,6 +78,14 @@ class Kind(ABC):
     def _multipliers_of_rate(self, basis: Basis) -> list[Multiplier]:
         """Constraints on the error and dv/dt alone, for a lag whose v need not return to zero."""
         return in_terms_of_rate(self.multipliers(basis))
+
+    def _hull(self) -> Self:
+        """The sets without the lower bounds that no plain multiplier makes use of."""
+        return self
+
+    def _lags(self) -> Lags | None:
+        """What filtered shapes need to know of the links, if this kind has such multipliers."""
+        return None
 
     def nominal(self) -> Filter:
         """The linear link at which the homotopy starts, and nominal stability is checked."""

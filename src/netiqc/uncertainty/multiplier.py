@@ -14,9 +14,12 @@ s, lowest power first, with shape (terms,) or (links, terms). Time has the model
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from netiqc.arrays import Floats
+
+if TYPE_CHECKING:
+    from netiqc.uncertainty.filtered.shape import FilteredShape
 
 Coefficient: TypeAlias = float | Floats
 
@@ -135,7 +138,11 @@ class Basis:
         of filters. There are about 9 for a small network and 2 for a large one.
     rational
         Use no `Phase`: the SDP engine needs rational multipliers.
+    filtered
+        The shapes that were fitted for the built-in sampled and delayed links. Other kinds have no
+        use for them.
     """
 
     poles: tuple[float, ...] = (1.0,)
     rational: bool = False
+    filtered: tuple["FilteredShape", ...] = ()

@@ -1,11 +1,12 @@
 """Sample and hold at uneven instants, with latency and lost samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
+from netiqc.uncertainty.filtered.shape import Lags
 from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.lags import centred_on_half_lag, positive_time
 from netiqc.uncertainty.members import Delay, Member, Sampling
@@ -40,7 +41,7 @@ class Sampled(Kind):
     """
 
     name: ClassVar[str] = "sampled"
-    multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "passivity")
+    multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "passivity", "filtered")
     _action: ClassVar[Action] = Action.LAG
     needs_rate: ClassVar[bool] = True
 
@@ -93,6 +94,15 @@ class Sampled(Kind):
             Multiplier("gain", within, Shape.POSITIVE, primary=True),
             *(Multiplier("passivity", products, Shape.POSITIVE) for products in one_sided),
         ]
+
+    def _hull(self) -> Self:
+        return replace(self, min_interval=None)
+
+    def _lags(self) -> Lags:
+        zero = np.zeros(len(self.interval))
+        if self.latency is None:
+            return Lags("hold", self.gap, zero + or_zero(self.min_interval), zero)
+        return Lags("late_hold", self.gap + self.latency, zero, self.latency)
 
     def contains(self, other: Self) -> Bools:
         shortest = or_zero(self.min_interval)

@@ -1,12 +1,13 @@
 """A delay that varies in time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.uncertainty import members
+from netiqc.uncertainty.filtered.shape import Lags, Storage
 from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.lags import centred_on_half_lag, positive_time, stretched, usable_time
 from netiqc.uncertainty.members import Delay, Member
@@ -31,7 +32,7 @@ class VaryingDelay(Kind):
     """
 
     name: ClassVar[str] = "varying_delay"
-    multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "centred", "rate")
+    multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "centred", "rate", "filtered")
     _action: ClassVar[Action] = Action.LAG
 
     max: Floats
@@ -70,6 +71,14 @@ class VaryingDelay(Kind):
             Multiplier("rate", self._levelled(self.rate, basis), Shape.POSITIVE, primary=True),
             *(Multiplier("rate", products, Shape.POSITIVE) for products in energy),
         ]
+
+    def _hull(self) -> Self:
+        return replace(self, min=None)
+
+    def _lags(self) -> Lags:
+        storage: Storage = "jumping_delay" if self.rate is None else "slow_delay"
+        zero = np.zeros(len(self.max))
+        return Lags(storage, self.max, zero + or_zero(self.min), zero + or_zero(self.rate))
 
     def contains(self, other: Self) -> Bools:
         own, others = (np.inf if kind.rate is None else kind.rate for kind in (self, other))

@@ -13,6 +13,7 @@ from netiqc.proof.rigorous.admissible import inadmissible
 from netiqc.proof.rigorous.inequality import prove_inequality
 from netiqc.proof.rigorous.limits import require_small_forms
 from netiqc.proof.rigorous.nominal import unstable_poles
+from netiqc.proof.storage import unproved_shape
 
 
 def check_rigorously(
@@ -42,7 +43,7 @@ def check_rigorously(
     if unstable_poles(matrix, partial(progress, "checking nominal stability in balls")) != 0:
         return Verdict(False, "the nominal network is not proved stable")
     couplings = problem.couplings(loop.resolved)
-    fault = inadmissible(problem, couplings, multipliers)
+    fault = inadmissible(problem, couplings, multipliers) or unproved_shape(problem.setup.basis)
     if fault is not None:
         return Verdict(False, fault)
     for number, shard in enumerate(shards):
