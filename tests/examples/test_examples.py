@@ -80,3 +80,38 @@ def test_grid39():
     result = margin_of("grid39")
     assert result.agreement and 0.86 < result.margin < 1.2
     assert growth(free, sampled, result.margin) < 1 + 1e-8 < 1.01 < growth(free, sampled, 1.2)
+
+
+def test_irrigation():
+    data = yaml.safe_load(example_file("irrigation").read_text())["graph"]["inline"]
+    pools = list(zip(*data["node_attributes"].values(), strict=True))
+
+    def radius(period, tau, area, kappa, phi, rho):
+        """Periodic readings. The delay commutes with the controller, and is below a period."""
+        flow = np.zeros((4, 4))  # the level, the controller's two states, and the held reading
+        flow[0, 1:3] = -kappa / area * np.array([1, phi])
+        flow[1, 2], flow[2, 2:] = 1, [-1 / rho, 1 / rho]
+        before, after = expm(flow * tau), expm(flow * (period - tau))
+        before[3] = [1, 0, 0, 0]
+        return max(abs(np.linalg.eigvals(after @ before)))
+
+    margin = margin_of("irrigation").margin
+    worst = [max(radius(h, *pool) for pool in pools) for h in (margin, 1.1 * margin)]
+    assert worst[0] < 1 < worst[1]
+
+
+def test_reactor():
+    a, b, c = map(
+        np.array,
+        yaml.safe_load(example_file("reactor").read_text())["agents"]["reactor"]["ss"].values(),
+    )
+
+    def radius(period):
+        step = expm(np.block([[a, b], [np.zeros((2, 6))]]) * period)[:4]
+        free, driven = step[:, :4], step[:, 4:]
+        direct, integral = np.array([[0, 2], [-5, 0]]), np.array([[0, 2], [-8, 0]])
+        loop = [[free - driven @ direct @ c, driven @ integral], [-period * c, np.eye(2)]]
+        return max(abs(np.linalg.eigvals(np.block(loop))))
+
+    margin = netiqc.margin(netiqc.example("reactor")).margin
+    assert radius(margin) < 1 < radius(1.003 * margin)

@@ -11,10 +11,11 @@ from netiqc.io import certificate_file
 
 
 @pytest.mark.parametrize("name", STORED)
-def test_saving_what_was_loaded_gives_the_same_strict_json(name, tmp_path):
+def test_saving_what_was_loaded_loses_nothing_and_is_strict_json(name, tmp_path):
     load_certificate(stored(name)).save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_text(), parse_constant=pytest.fail)
-    assert again == json.loads(stored(name).read_text())
+    old = json.loads(stored(name).read_text()) | {"netiqc_certificate": certificate_file.VERSION}
+    assert old.items() <= again.items()
 
 
 def test_a_certificate_needs_neither_the_model_file_nor_its_graph_file(tmp_path):
@@ -58,8 +59,9 @@ def test_every_truncation_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("name", "path", "value", "message"),
     [
-        ("whole", "netiqc_certificate", 2, "format 1, not 2; upgrade"),
-        ("whole", "netiqc_certificate", True, "format 1, not true"),
+        ("whole", "netiqc_certificate", 3, "formats 1 to 2, not 3; upgrade"),
+        ("whole", "netiqc_certificate", 2, "the key 'reduction' is missing"),
+        ("whole", "netiqc_certificate", True, "formats 1 to 2, not true"),
         ("whole", "netiqc_certificate", ..., "is not a certificate"),
         ("whole", "multipliers", ..., "the key 'multipliers' is missing"),
         ("whole", "status", "certified", "unknown key 'status'"),
@@ -70,9 +72,8 @@ def test_every_truncation_is_refused(tmp_path):
         ("whole", "model.graph", {"file": "edges.csv"}, "model, graph"),
         ("whole", "model.each_agent.tf", "s^2/(s + 1)", "model, each_agent.*proper"),
         ("whole", "gain", 2.0, "gain: a gain needs 'disturbances'"),
-        ("gain", "gain", 0, "gain: must be positive"),
-        ("gain", "gain", -2.0, "gain: must be positive"),
-        ("gain", "gain", 1e-200, "gain: must be positive"),
+        ("gain", "gain", -2.0, "gain: must be 0 or positive"),
+        ("gain", "gain", 1e-200, "gain: must be 0 or positive"),
         ("gain", "gain", float("inf"), "gain: expected a finite number"),
         ("whole", "split", "other", "split: must be 'tuned' or 'paper'"),
         ("whole", "frequency", 3.0, "frequency: must be a power of two"),

@@ -16,7 +16,7 @@ from netiqc.arrays import Floats
 from netiqc.errors import InputError, NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
-from netiqc.model.network import Network, resolve, with_link_field
+from netiqc.model.network import Network, resolve, source_file, with_link_field
 from netiqc.model.resolved import Resolved
 from netiqc.proof.checker import Verdict
 from netiqc.search import settings
@@ -27,6 +27,11 @@ _CAP = 1e3
 """No interval exceeds this multiple of the network's slowest time scale, unless a limit does."""
 _EASINGS = (0.0, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3)
 """By how much the intervals are shortened, in turn, until a fresh search proves them."""
+
+_LOWERED = (
+    "there is no budget for digital agents, for links in series, or for a sampler that reads "
+    "another uncertain link through direct terms; use margin"
+)
 
 
 def budget(
@@ -63,6 +68,8 @@ def budget(
     chosen = Settings(**options)
     if chosen.engine != "frequency":
         raise InputError("only the engine 'frequency' makes budgets", "engine")
+    if isinstance(network, Network) and resolve(network).written is not None:
+        raise InputError(_LOWERED, "links", source_file(network))
     prices = link_costs(resolve(network), costs, limits) if isinstance(network, Network) else None
     with running(network, chosen) as run:
         assert prices is not None
@@ -77,7 +84,8 @@ class _BudgetSearch:
 
     def __init__(self, run: Run, network: Network, costs: LinkCosts) -> None:
         self.run, self.network, self.costs = run, network, costs
-        Study(run, network)  # so that errors name the links as the user wrote them
+        if Study(run, network).checker.view.rewired:  # which also names links in errors as written
+            raise InputError(_LOWERED, "links")
         equal = self._written(np.ones(len(costs.lower)))
         self.unequal = [costs.applied(resolve(equal), 1.0 + np.arange(len(costs.lower)))]
         self.study = study = Study(run, equal, variants=self.unequal)

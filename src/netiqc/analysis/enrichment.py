@@ -115,7 +115,7 @@ class Rounds:
                 return
 
     def _enrich_by(self, whole: "Study") -> None:
-        """Fit the shapes on the whole network, whose motions no part knows. Nothing is proved there."""
+        """Fit shapes on the whole network, whose motions no part knows. That proves nothing."""
         guide = Rounds(whole, replace(self._question, prove=lambda level, found: Verdict(True)))
         guide._search_plainly()
         if guide._done and guide.path.best is not None:
@@ -132,9 +132,8 @@ class Rounds:
         claims = self._question.claims(study)
         richer = study.path(claims, prove)
         if best is not None:
-            old = self.path.space.problem, self.path.claims.required(best.level)
-            new = study.problem, claims.required(best.level)
-            richer.best = Point(best.level, carried_over(old, new, best.multipliers))
+            kept = carried_over(self.path.space.problem, study.problem, best.multipliers)
+            richer.best = Point(best.level, kept)
         if start is not None and start.level > self._level + settings.LEAST_ENRICHMENT:
             # A shape that is fitted tightly may fail at lower levels too, so its own comes first.
             level = start.level
@@ -164,14 +163,14 @@ class Rounds:
                 >= settings.MOST_SHAPES
             ):
                 continue
-            old = study.problem, claims.required(point.level)
+            old = study.problem
             study.setup = _with_shape(setup, FilteredShape(scope, tuple(scope.squares)))
             new = study.problem, claims_of(study).required(point.level)
             own = self._moves(point.level, scope)
             sizes_at = partial(self._sizes if own else self._stretched, point.level)
             highest = own * (claims.highest - point.level)
             fit = fit_shape(
-                *new, carried_over(old, new, point.multipliers), sizes_at, highest, tick
+                *new, carried_over(old, new[0], point.multipliers), sizes_at, highest, tick
             )
             study.setup = setup if fit is None else _with_shape(setup, fit.shape)
             if fit is not None:
@@ -184,7 +183,7 @@ class Rounds:
 
     def _sizes(self, level: float, rise: float) -> Sizes | None:
         model = self._question.model(level + rise)
-        return None if model is None else Sizes(self._study.reduced.at(model))
+        return None if model is None else Sizes(self._study.checker.in_loop(model))
 
     def _stretched(self, level: float, rise: float) -> Sizes | None:
         sizes = self._sizes(level, 0.0)

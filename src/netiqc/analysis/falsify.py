@@ -15,7 +15,7 @@ from netiqc.analysis.results import MarginResult
 from netiqc.analysis.simulate import seeded
 from netiqc.analysis.sweep import Sweep, swept_parameter
 from netiqc.errors import InputError, NumericalError
-from netiqc.model.network import Network, resolve
+from netiqc.model.network import Network, clocks, resolve
 from netiqc.parallel.blas import single_threaded_blas
 from netiqc.progress import Progress
 from netiqc.simulation.counterexample import Counterexample
@@ -147,7 +147,7 @@ def falsify(
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
     name = swept_parameter(network, over)
     sweep = Sweep(network, name)
-    nested, stated = sweep.nested, sweep.first
+    nested, stated, digital = sweep.nested, sweep.first, clocks(network) is not None
     trials = Trials(lambda value: resolve(sweep[value]), sweep.sizes_only, sweep.whole, deadline)
     unstable = FalsifyResult(
         "nominally_unstable", name, message="The network is unstable even with nominal links."
@@ -156,7 +156,12 @@ def falsify(
         trials.network(stated)
         if guide is None:
             with suppress(OutOfTimeError):
-                if nested and _grows(trials, stated) and _grows(trials, [*sweep.starts()][-1]):
+                if (
+                    nested
+                    and not digital
+                    and _grows(trials, stated)
+                    and _grows(trials, [*sweep.starts()][-1])
+                ):
                     return unstable
             limit = time_limit and time_limit / 2
             guide = margin(network, name, time_limit=limit, progress=progress)

@@ -98,7 +98,7 @@ def _along_cascade(study: Study) -> None:
 
 
 def _require_stability(study: Study) -> None:
-    """End the analysis unless stability alone is proved. That proof is no answer, so it is not kept."""
+    """End the analysis unless stability alone is proved. That proof is no answer, so it goes."""
     run, network = study.run, study.network
     try:
         alone = Study(run, network)

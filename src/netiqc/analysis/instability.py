@@ -12,7 +12,7 @@ from netiqc.arrays import Bools, Complexes, owners
 from netiqc.errors import NumericalError
 from netiqc.forms.nominal import Characteristic, characteristic
 from netiqc.forms.signals import HIGH_ONLY, LOW_ONLY
-from netiqc.model.network import Network, negative_weights, resolve
+from netiqc.model.network import Network, clocks, may_repeat_poles, negative_weights, resolve
 from netiqc.partition.partition import components
 from netiqc.proof.network import NetworkChecker, SeenMode
 from netiqc.proof.nominal import Nominal, count_unstable_poles
@@ -24,13 +24,33 @@ _SHIFT = 2.0**-14
 """Where a pole lies on the axis, those to its right are counted from this scaled real part."""
 _START = "The network is not stable with its nominal links: it has"
 _AT_ZERO = "a pole on the imaginary axis, at 0"
+_REPEATED = (
+    " Entries of a transfer matrix with different dead times or uncertain constants may each get "
+    "their own copy of a pole. If they share one state, give the agent as `ss`."
+)
+_UNCLOCKED = (
+    " Here a digital agent with the period T is nominal without its sampling, at z = 1 + T s."
+)
 
 
 def require_nominal_stability(checker: NetworkChecker, network: Network) -> Nominal:
     """The proof of nominal stability, or else an ending that says what is wrong."""
+    try:
+        return _stable(checker, network)
+    except NoProof as ending:
+        words = str(ending) + _REPEATED * may_repeat_poles(network)
+        if checker.view.period:
+            words = words.replace("imaginary axis, at 0", "unit circle, at 1")
+            words = words.replace("imaginary axis", "unit circle")
+        raise NoProof(ending.status, words) from None
+
+
+def _stable(checker: NetworkChecker, network: Network) -> Nominal:
     matrix, nominal = checker.nominal(resolve(network))
     if nominal.unstable_poles:
-        raise _unstable(f"{_to_the_right(checker, matrix)}.{_weights(network)}")
+        unclocked = clocks(network) and not checker.view.period
+        words = f"{_to_the_right(checker, matrix)}.{_weights(network)}"
+        raise _unstable(words + _UNCLOCKED * bool(unclocked))
     with suppress(SeenMode):
         try:
             checker.steady  # noqa: B018
@@ -81,11 +101,12 @@ def _to_the_right(checker: NetworkChecker, matrix: Characteristic) -> str:
         first, second = np.array_split(suspects, 2)
         suspects = first if poles(np.isin(np.arange(len(copies)), first)) else second
     own = total if len(copies) == 1 else poles(np.arange(len(copies)) == suspects[0])
-    words = f"{f'{total:,} poles' if total > 1 else 'a pole'} in the right half-plane"
+    words = f"{f'{total:,} poles' if total > 1 else 'a pole'} "
+    words += "outside the unit circle" if checker.view.period else "in the right half-plane"
     agents = np.unique(circuit.agent[label[:real] == suspects[0]])
-    if len(agents) == len(checker.model.names) > 1:
+    if len(agents) == len(checker.whole.names) > 1:
         return words
-    names = ", ".join(repr(checker.model.names[agent]) for agent in agents[:3])
+    names = ", ".join(repr(checker.whole.names[agent]) for agent in agents[:3])
     where = f"agent {names}" if len(agents) == 1 else f"the loop of agents {names}"
     where += f" and {len(agents) - 3:,} more" * (len(agents) > 3)
     if (others := copies[suspects[0]] - 1) and len(copies) == 1:
@@ -94,7 +115,7 @@ def _to_the_right(checker: NetworkChecker, matrix: Characteristic) -> str:
 
 
 def _unshared(checker: NetworkChecker, error: Unshared) -> str:
-    name = checker.model.names[error.agent]
+    name = checker.whole.names[error.agent]
     if error.grows:
         return (
             f"{_AT_ZERO}, that is repeated: agent {name!r} can move away at a constant rate, and "
@@ -109,7 +130,7 @@ def _unshared(checker: NetworkChecker, error: Unshared) -> str:
 def _seen(checker: NetworkChecker, near: str) -> NoProof:
     """The ending for a pole at zero that is no certified mode."""
     anchor = "Tie one agent to a fixed reference to remove the pole."
-    model, link = checker.model, link_that_sees_a_mode(checker.whole)
+    model, link = checker.whole.model, link_that_sees_a_mode(checker.whole)
     if link is not None:
         return _unstable(
             f"{_AT_ZERO}, whose motion changes the error of the link {model.link_name(link)}. That "
@@ -142,14 +163,15 @@ def _on_the_axis(
         return NoProof(
             Status.UNDECIDED,
             "Nominal stability could not be decided: the network is too close to singular at "
-            f"{near * matrix.loop.frequency:.4g} rad/s.",
+            f"{checker.view.real_frequency(near * matrix.loop.frequency):.4g} rad/s.",
         )
     agent = f" near agent {_agent_of(checker, matrix, found[1])!r}"
     if nominal.at_zero:
         return _seen(checker, f",{agent}")
+    frequency = checker.view.real_frequency(abs(found[0].imag) * matrix.loop.frequency)
     return _unstable(
         "a pair of poles on the imaginary axis, to working precision, at "
-        f"{abs(found[0].imag) * matrix.loop.frequency:.4g} rad/s{agent}. That oscillation never "
+        f"{frequency:.4g} rad/s{agent}. That oscillation never "
         "dies out: add damping, or feedback that reaches it."
     )
 
@@ -196,4 +218,4 @@ def _agent_of(checker: NetworkChecker, matrix: Characteristic, vector: Complexes
     """The agent with the largest share of a mode. The agents' unknowns come last, in order."""
     circuit, agents = checker.components.circuit, owners(matrix.loop.resolved.input_start)
     shares = np.abs(vector[-len(agents) :]) * (agents < len(circuit.names))
-    return checker.model.names[circuit.agent[agents[np.argmax(shares)]]]
+    return checker.whole.names[circuit.agent[agents[np.argmax(shares)]]]

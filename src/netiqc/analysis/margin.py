@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from netiqc.analysis.bisection import furthest
+from netiqc.analysis.bisection import furthest, short_number
 from netiqc.analysis.claims import no_proof, stability
 from netiqc.analysis.enrichment import Question, Rounds
 from netiqc.analysis.options import Options, Settings
@@ -69,7 +69,7 @@ class _MarginSearch:
             study.require_nominal_stability(sweep[least])
             if sweep.nested and self._holds_for_any_size(study, least):
                 return
-            if self.run.settings.engine == "frequency" and not sweep.whole:
+            if self.run.settings.engine == "frequency" and not (sweep.whole or sweep.stepped):
                 self._follow(study)
                 return
         self._bisect(study)
@@ -96,6 +96,8 @@ class _MarginSearch:
 
     def _holds_for_any_size(self, study: Study, least: float) -> bool:
         """Try a proof that gives the growing links only multipliers that ignore their size."""
+        if study.checker.view.rewired:  # a link of the proof may then stand for several
+            return False
         largest = self.sweep[self.sweep.last]
         growing = np.zeros(len(resolve(largest).source), dtype=bool)
         pairs = zip(resolve(self.sweep[least]).uncertain, resolve(largest).uncertain, strict=True)
@@ -128,22 +130,21 @@ class _MarginSearch:
 
         def model(value: float) -> Resolved | None:
             network = sweep.at(value)
-            return network and resolve(network)
+            return None if network is None else resolve(network)
 
         def claims_of(study: Study) -> NumberClaims:
-            return NumberClaims(lambda v: (m := model(v)) and study.couplings(m), *ends)
+            return NumberClaims(lambda v: study.couplings(m) if (m := model(v)) else None, *ends)
 
         def prove(level: float, found: Multipliers) -> Verdict:
             return study.prove(sweep[claims.number(level)], found)
 
         claims = claims_of(study)
-        path = Rounds(
-            study, Question(claims_of, prove, lambda level: model(claims.number(level)))
-        ).run()
+        question = Question(claims_of, prove, lambda level: model(claims.number(level)))
+        path = Rounds(study, question).run()
         if (best := path.best) is None:
             raise no_proof(f", even for small values of {self.name}")
         if best.level < claims.highest:
-            self.found.update(weakest_links(path, study.reduced))
+            self.found.update(weakest_links(path, study.checker))
 
     def _bisect(self, shared: Study | None) -> None:
         """Test one value at a time. Without a ``shared`` study the agents change with it."""
@@ -170,6 +171,9 @@ class _MarginSearch:
             order = (Status.UNDECIDED, Status.NOT_CERTIFIED, Status.NOMINALLY_UNSTABLE)
             raise min(endings, key=lambda ending: order.index(ending.status))
         furthest(holds, start, sweep.last, self.run.settings.tolerance, sweep.whole)
+        if sweep.stepped and self.run.certificate is not None:  # a step ends at a round number
+            value = self.run.certificate.parameters[self.name]
+            holds(short_number(value, value * (1 + 2 * self.run.settings.tolerance)))
         if undecided := sum(ending.status is Status.UNDECIDED for ending in endings):
             self.run.notes.append(
                 f"The numerics failed at {undecided} of the values tried, so the margin may be low."

@@ -55,7 +55,7 @@ def margin_profile(result: MarginResult, progress: Progress = silent) -> Profile
     with single_threaded_blas(), np.errstate(all="ignore"):
         with open_executor(1, None) as executor:
             checker = checker_of(certificate, executor)
-        if not checker.loop.active.any():
+        if not checker.loop.active.any() or checker.view.period:
             return None
         problem = checker.problem(witness.setup)
         small = problem.rows.count < _MANY_SIGNALS

@@ -101,12 +101,15 @@ class WeakLink:
     share
         Its part in the margin's sensitivity; the shares of all links add up to one. If the bound
         of this link alone grows by 1%, the margin falls by about ``share`` percent.
+    name
+        The link in words: its ends, a stage of it, or an agent's uncertain constant or clock.
     """
 
     link: int
     source: str
     target: str
     share: float
+    name: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

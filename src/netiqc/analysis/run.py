@@ -12,7 +12,7 @@ import numpy as np
 from netiqc.analysis.options import Settings
 from netiqc.analysis.results import Status
 from netiqc.errors import InputError, NumericalError
-from netiqc.model.network import Network, link_place, source_file
+from netiqc.model.network import Network, clocks, link_place, source_file
 from netiqc.parallel import Executor, open_executor
 from netiqc.progress import PROVED
 from netiqc.proof.certificate import Certificate
@@ -39,6 +39,22 @@ class NoProof(Exception):
 def numerical_failure(error: Exception) -> NoProof:
     """The ending for an error of the numerics."""
     return NoProof(Status.UNDECIDED, f"The numerics failed: {error}.")
+
+
+def _on_clocks(certificate: Certificate, steady: Steady) -> str:
+    """What a claim assumes of the digital agents."""
+    if (found := clocks(certificate.network)) is None:
+        return ""
+    digital, count = np.count_nonzero(found.period), found.label.max() + 1
+    words = ""
+    if digital > 1 and count == 1:
+        words = f" The {digital:,} digital agents tick together."
+    elif digital > 1:
+        words = f" The digital agents are on {count:,} clocks, with any phase between them"
+        words += "." if count == digital else ", and those on one clock tick together."
+    if steady.at_ticks and (certificate.gain or steady.order > 1):
+        words += " Signals are measured at the ticks, and disturbances are held between them."
+    return words
 
 
 class _TimeUp(Exception):
@@ -91,7 +107,7 @@ class Run:
         self._clock("")
         ending, notes = self.ending, list(self.notes)
         if self.certificate is not None:
-            status, message = Status.CERTIFIED, claim
+            status, message = Status.CERTIFIED, claim + _on_clocks(self.certificate, self.steady)
             notes += [_GROWS] * (self.steady.order > 1)
             notes += [_AS_WRITTEN] * self.certificate._witness.recipe.as_written
             if ending is not None:

@@ -13,7 +13,7 @@ import numpy as np
 from netiqc.analysis.inputs import read_inputs
 from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError, NumericalError
-from netiqc.model.network import Network, output_names, resolve, source_file
+from netiqc.model.network import Network, output_names, resolve, source_file, visible_ports
 from netiqc.model.resolved import Resolved
 from netiqc.parallel.blas import single_threaded_blas
 from netiqc.progress import Progress
@@ -191,7 +191,8 @@ def _replayed(network: Network, counterexample: Counterexample) -> Resolved:
 def _recorded(resolved: Resolved, wanted: Sequence[str] | None) -> tuple[tuple[str, ...], Ints]:
     names = output_names(resolved)
     if wanted is None:
-        return tuple(names), np.arange(len(names))
+        columns = visible_ports(resolved, "output")
+        return tuple(names[column] for column in columns), columns
     wanted = (wanted,) if isinstance(wanted, str) else tuple(wanted)
     if not wanted:
         raise InputError("must name at least one output", "outputs")

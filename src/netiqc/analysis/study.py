@@ -10,6 +10,7 @@ import numpy as np
 
 from netiqc.analysis.enrichment import Question, Rounds
 from netiqc.analysis.instability import require_nominal_stability
+from netiqc.analysis.long_delays import sections_needed
 from netiqc.analysis.memory import require_memory, shortage
 from netiqc.analysis.options import make_partition
 from netiqc.analysis.results import Status
@@ -63,14 +64,17 @@ class Study:
         choice = run.settings.partition
         partition = like.setup.partition if like else make_partition(choice, resolve(network))
         purpose = Purpose(performance, partition is not None, variants)
-        self.checker = NetworkChecker(
+        checker_for = partial(
+            NetworkChecker,
             network,
-            purpose,
-            run.executor,
-            run.progress,
-            require_memory,
+            executor=run.executor,
+            progress=run.progress,
+            before_factorising=require_memory,
             frequency=like.frequency if like else None,
         )
+        self.checker = checker_for(purpose)
+        if (sections := sections_needed(self.checker)) > 1:
+            self.checker = checker_for(replace(purpose, sections=sections))
         self.loop, self.reduced = self.checker.loop, self.checker.reduced
         self.span = self.checker.span._replace(typical=self.loop.frequency)
         self.setup = like.setup if like else Setup(self._basis(), partition, run.settings.split)
@@ -84,7 +88,9 @@ class Study:
         if problem is self._accepted:
             return problem
         if len(problem.unweighted_links):
-            name = self.checker.model.link_name(self.reduced.link[problem.unweighted_links[0]])
+            name = self.reduced.circuit.model.link_name(
+                self.reduced.link[problem.unweighted_links[0]]
+            )
             raise NoProof(
                 Status.NOT_CERTIFIED,
                 f"No proof is possible: none of the multipliers chosen for {name} applies to it.",
@@ -115,7 +121,7 @@ class Study:
     def couplings(self, network: Network | Resolved, gain: float | None = None) -> Couplings:
         """The constants of a claim about the user's network."""
         resolved = resolve(network) if isinstance(network, Network) else network
-        return self.problem.couplings(self.reduced.at(resolved), gain)
+        return self.problem.couplings(self.checker.in_loop(resolved), gain)
 
     def accept(self, network: Network, multipliers: Multipliers, gain: float | None) -> None:
         """Make multipliers that the checker has accepted the run's certificate."""

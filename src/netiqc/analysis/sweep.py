@@ -5,11 +5,21 @@ from dataclasses import fields, replace
 from functools import cached_property, lru_cache
 from math import pi
 
+import numpy as np
+
 from netiqc.analysis.bisection import boundary
 from netiqc.errors import InputError
-from netiqc.model.network import Network, dependence, resolve, size_parameters, source_file
+from netiqc.model.network import (
+    Network,
+    dependence,
+    links_sized_by,
+    resolve,
+    size_parameters,
+    source_file,
+)
 from netiqc.model.resolved import Resolved
 from netiqc.uncertainty.kind import Kind
+from netiqc.uncertainty.ticks import TickDelay, TickLag
 
 _REACH = 1e6
 _REDUCTIONS = (1.0, 8.0, 1e3, 1e6, 1e10)
@@ -72,6 +82,15 @@ class Sweep:
     def endless(self) -> bool:
         """Whether the model is valid as far as the search goes."""
         return self.last == self._far
+
+    @property
+    def stepped(self) -> bool:
+        """Whether the parameter is rounded up to whole ticks."""
+        sized = links_sized_by(self.network, self.name)
+        lags = (
+            g for g in resolve(self.network).uncertain if isinstance(g.kind, TickDelay | TickLag)
+        )
+        return any(np.isin(group.links, sized).any() for group in lags)
 
     @property
     def _far(self) -> float:

@@ -13,7 +13,8 @@ from netiqc.arrays import Complexes, Floats, owners
 from netiqc.forms.couplings import Couplings, weights_at
 from netiqc.forms.problem import Problem, Shard
 from netiqc.forms.values import Multipliers, form_values
-from netiqc.reduction.reduced import Reduced
+from netiqc.model.resolved import Resolved
+from netiqc.proof.network import NetworkChecker
 from netiqc.search.log_det.hessian import signal_values
 from netiqc.search.path import Path
 from netiqc.search.sensitivity import sensitivity
@@ -22,27 +23,35 @@ _SMALLEST_SHARE = 1e-3
 """Links with less than this part of the largest share are not listed."""
 
 
-def weakest_links(path: Path, reduced: Reduced) -> dict[str, Any]:
+def weakest_links(path: Path, checker: NetworkChecker) -> dict[str, Any]:
     """The fields of a `MarginResult` that say what limits it."""
     found, problem = sensitivity(path), path.space.problem
     if found is None:
         return {}
+    reduced, view = checker.reduced, checker.view
     by_link = np.maximum(reduced.by_users_link(_by_link(problem, found.by_variable)), 0)
     if not by_link.any():
         return {}
-    shares, model = by_link / by_link.sum(), reduced.circuit.model
+    shares = np.bincount(view.lowered.origin, by_link) / by_link.sum()
     count = np.count_nonzero(shares > _SMALLEST_SHARE * shares.max())
-    names, source, end = model.names, model.source, model.target
     mode = _mode(found.shard, found.couplings, found.critical, len(problem.loop.link))
     mode = reduced.by_users_wire(mode)
+    frequency = float(found.critical.nodes[0] * problem.loop.frequency)
     return {
-        "critical_frequency": float(found.critical.nodes[0] * problem.loop.frequency),
+        "critical_frequency": view.real_frequency(frequency),
         "weakest_links": tuple(
-            WeakLink(int(link), names[source[link]], names[end[link]], float(shares[link]))
+            _named(checker.model, int(link), float(shares[link]))
             for link in np.argsort(-shares, kind="stable")[:count]
         ),
-        "mode": mode / (np.abs(mode).max() or 1.0),
+        "mode": None if view.rewired else mode / (np.abs(mode).max() or 1.0),
     }
+
+
+def _named(model: Resolved, link: int, share: float) -> WeakLink:
+    """A stage in series has the ends of its whole link."""
+    own = model.written if model.written and link < len(model.written.source) else model
+    ends = own.names[own.source[link]], own.names[own.target[link]]
+    return WeakLink(link, *ends, share, model.link_name(link))
 
 
 def _by_link(problem: Problem, by_variable: Floats) -> Floats:

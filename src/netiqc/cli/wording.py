@@ -42,7 +42,7 @@ def margin(result: "MarginResult") -> list[str]:
     if result.weakest_links:
         lines.append("Weakest links, with their share of the margin's sensitivity:")
         weakest = result.weakest_links[:_WEAKEST]
-        lines += table([(f"{w.source} -> {w.target}", f"{w.share:6.1%}") for w in weakest], "  ")
+        lines += table([(w.name, f"{w.share:6.1%}") for w in weakest], "  ")
     return lines
 
 

@@ -17,8 +17,8 @@ def example(name: str) -> "Network":
     Parameters
     ----------
     name : str
-        ``"chain"``, ``"chain_filtered"``, ``"consensus"``, ``"cruise"``, ``"grid39"`` or
-        ``"platoon"``.
+        ``"chain"``, ``"chain_filtered"``, ``"consensus"``, ``"cruise"``, ``"grid39"``,
+        ``"irrigation"``, ``"platoon"`` or ``"reactor"``.
 
     Returns
     -------

@@ -17,6 +17,7 @@ from netiqc.forms.wiring import Copies, Wiring, explicit_wires
 from netiqc.model.resolved import Resolved, TransferAgents
 from netiqc.reduction.jets import Vector
 from netiqc.reduction.modes import Mode
+from netiqc.uncertainty.constant_delay import ConstantDelay
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,8 @@ def with_nominal_links(
         num[:, : nominal.num.shape[-1]], den[:, : nominal.den.shape[-1]] = nominal.num, nominal.den
         changed = np.flatnonzero((num != den).any(axis=1))
         position, wires = expand(resolved.wire_start, group.links[changed])
-        if len(wires):
+        sections = group.kind._sections if type(group.kind) is ConstantDelay else 1
+        for _ in range(sections if len(wires) else 0):
             modes = _through_new_agents(network, wires, modes)
             network = _insert(network, wires, num[changed[position]], den[changed[position]])
     return network, modes

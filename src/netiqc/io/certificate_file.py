@@ -27,7 +27,7 @@ from netiqc.partition.admissible import require_admissible
 from netiqc.partition.partition import Partition
 from netiqc.proof.certificate import Certificate, Witness
 from netiqc.proof.intervals import Intervals
-from netiqc.reduction.steps import STEPS, Recipe
+from netiqc.reduction.steps import SECTIONS, STEPS, Recipe
 from netiqc.uncertainty.filtered.shape import ORDERS, FilteredShape, Scope
 from netiqc.uncertainty.filtered.storages import numbers_needed
 from netiqc.uncertainty.multiplier import Basis
@@ -189,14 +189,18 @@ def _gain(value: Any, network: Network) -> float | None:
 
 
 def _recipe(value: Any) -> Recipe:
-    spec = _with_keys(value, ("reduction",), ("steps", "kept", "as_written"))
+    spec = _with_keys(value, ("reduction",), ("steps", "kept", "as_written", "sections"))
     steps, kept = spec["steps"], spec["kept"]
     if type(steps) is not list or steps != [name for name in STEPS if name in steps]:
         cause = f"must list some of {', '.join(STEPS)}, in that order, not {shown(steps)}"
         raise InputError(cause, "reduction.steps")
     if type(kept) is not list or not all(type(i) is int and 0 <= i < 2**31 for i in kept):
         raise InputError("must be a list of agents' positions, from 0", "reduction.kept")
-    return Recipe(tuple(steps), tuple(kept), flag(spec["as_written"], ("reduction", "as_written")))
+    if type(sections := spec["sections"]) is not int or sections not in SECTIONS:
+        raise InputError(f"must be a power of two up to {SECTIONS[-1]}", "reduction.sections")
+    return Recipe(
+        tuple(steps), tuple(kept), flag(spec["as_written"], ("reduction", "as_written")), sections
+    )
 
 
 def _partition(parts: Any, network: Network) -> Partition | None:

@@ -94,12 +94,18 @@ def _definitions() -> Schema:
         },
         "inputs": _ref("names", "The names of the inputs."),
         "outputs": _ref("names", "The names of the outputs."),
+        "uncertain": _named(_list(number, minItems=2, maxItems=2))
+        | {"description": "A range for each unknown constant."},
+        "input_delay": _one_or_list(number) | {"description": "A dead time, or one per input."},
+        "dt": _ref("number", "The period of a digital agent, which is written in z."),
+        "clock": _ref("name", "'own', or a name that agents share to tick together."),
     }
     link = {
         "from": _ref("end", "An agent, agent.output or [agent, output]."),
         "to": _ref("end", "An agent, agent.input or [agent, input]."),
         "gain": _ref("matrix", "Multiplies the distorted signal. The default is 1."),
-        "uncertainty": _ref("uncertainty", "What the link may do. Without it, it is ideal."),
+        "uncertainty": _one_or_list(_ref("uncertainty"), minItems=1, maxItems=limits.SERIES)
+        | {"description": "What the link may do, or a series. Without it, it is ideal."},
         "relative": _FLAG | {"description": "Carry the source's output minus the receiver's."},
         "channel": _ref("name", "Links on one channel share one realisation."),
         "replace": _FLAG | {"description": "Drop the graph's links with the same ends."},

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,21 @@ from netiqc.model import limits
 from netiqc.model.cells import Cells, Rows, matrix_cells, matrix_columns
 from netiqc.model.exact_numbers import nearest_floats
 from netiqc.model.expression import Values
+from netiqc.model.features import Features, read_features
+from netiqc.model.lowering.agents import (
+    Rewritten,
+    hidden_ports,
+    in_terms_of_s,
+    needs_rewriting,
+    rewritten,
+)
 from netiqc.model.places import KeyPath, ModelError, counted, mapping, names_of, shown
 from netiqc.model.rational import degree
 from netiqc.model.resolved import StateSpaceAgents, TransferAgents
 from netiqc.model.topology import Topology
 from netiqc.model.transfer import Transfers, read_entry
 
-AGENT_KEYS = ("tf", "ss", "inputs", "outputs")
+AGENT_KEYS = ("tf", "ss", "inputs", "outputs", "uncertain", "input_delay", "dt", "clock")
 MATRICES = ("A", "B", "C", "D")
 
 
@@ -31,11 +40,41 @@ def _read_agent(spec: Any, path: KeyPath) -> tuple[tuple[Any, ...], list[list[An
         inputs = names_of(inputs, (*path, "inputs"))
     if outputs is not None:
         outputs = names_of(outputs, (*path, "outputs"))
+    if "dt" in spec and "tf" in spec:
+        spec = spec | {"tf": in_terms_of_s(spec["tf"], (*path, "tf"))}
+    style, structure, cells = _read_dynamics(spec, path)
+    new = None
+    if needs_rewriting(spec):
+        new, order = _rewritten(spec, path, style, structure)
+        matrix = new.matrix
+        top, bottom = matrix[:order], matrix[order:]
+        parts = (
+            [r[part] for r in rows]
+            for rows in (top, bottom)
+            for part in (slice(order), slice(order, None))
+        )
+        blocks = {key: part for key, part in zip(MATRICES, parts, strict=True) if part and part[0]}
+        style, structure, cells = _read_dynamics({style: matrix if style == "tf" else blocks}, path)
+    features, more = read_features(spec, path, new)
+    return (style, inputs, outputs, structure, features), [*cells, *more]
+
+
+def _rewritten(spec: Any, path: KeyPath, style: str, structure: Any) -> tuple[Rewritten, int]:
+    """The agent with its inner links, and its order if it is in state space."""
+    rows = Rows(1, path, None, {})
+    sizes = (
+        _state_space_sizes(structure, rows) if style == "ss" else (0, *_shape(structure[0], rows))
+    )
+    return rewritten(spec, path, *sizes), sizes[0]
+
+
+def _read_dynamics(spec: Any, path: KeyPath) -> tuple[str, Any, list[list[Any]]]:
+    """The style, the shapes and the lists of cells."""
     if "ss" in spec:
         given = mapping(spec["ss"], (*path, "ss"), MATRICES)
         matrices = [matrix_cells(given.get(key, []), (*path, "ss", key)) for key in MATRICES]
         shapes, cells = zip(*matrices, strict=True)
-        return ("ss", inputs, outputs, shapes), list(cells)
+        return "ss", shapes, list(cells)
     path = (*path, "tf")
     shape, entries = matrix_cells(spec["tf"], path)
     lists: list[list[Any]] = [[], []]
@@ -46,12 +85,55 @@ def _read_agent(spec: Any, path: KeyPath) -> tuple[tuple[Any, ...], list[list[An
         _check_ports(max(shape), path)
         places = matrix_columns(path, shape)
         forms = tuple(read_entry(e, p, *lists) for e, p in zip(entries, places, strict=True))
-    return ("tf", inputs, outputs, (shape, forms)), lists
+    return "tf", (shape, forms), lists
+
+
+def _shape(shape: tuple[int, ...], rows: Rows) -> tuple[int, ...]:
+    """The numbers of outputs and inputs of a transfer matrix."""
+    if len(shape) == 1 or 0 in shape:
+        cause = 'write a matrix as a list of rows, one per output: [["1/s", "2/s"]]'
+        raise rows.error(f"{cause}; coefficients as {{num: [], den: []}}", None, ("tf",))
+    return shape or (1, 1)
+
+
+def _state_space_sizes(shapes: tuple[tuple[int, ...], ...], rows: Rows) -> tuple[int, int, int]:
+    """The order, and the numbers of outputs and inputs, of a state space."""
+    sizes = [int(np.prod(shape)) for shape in shapes]
+    a, b, c, d = shapes
+    order = a[0] if len(a) == 2 and sizes[0] else min(sizes[0], 1)
+    if order > limits.ORDER:
+        cause = f"the order is above the limit of {limits.ORDER}"
+        raise rows.error(cause, None, ("ss", "A"))
+    if not order and any(sizes[1:3]):
+        raise rows.error("B and C need an A", None, ("ss",))
+    if order:
+        height = c[0] if len(c) == 2 else sizes[2] if order == 1 else 1
+        width = b[1] if len(b) == 2 else sizes[1] if order == 1 else 1
+    else:
+        height, width = d if len(d) == 2 else (1, 1)
+    wanted = ((order, order), (order, width), (height, order), (height, width))
+    for key, shape, size, (tall, wide) in zip(MATRICES, shapes, sizes, wanted, strict=True):
+        if not size and (key in "BC" if order else key == "D"):
+            cause = "an agent needs A, B and C, or only D if it is static"
+            raise rows.error(f"{cause}; {key} is missing or empty", None, ("ss",))
+        flat = len(shape) < 2 and size == tall * wide and min(tall, wide) == 1
+        if size and shape != (tall, wide) and not flat and not (key == "D" and not shape):
+            found = " x ".join(map(str, (1, 1, *shape)[-2:]))
+            cause = f"{key} must be {tall} x {wide} for {counted(order, 'state')}"
+            raise rows.error(f"{cause}, but is {found}", None, ("ss", key))
+    if max(height, width) > limits.PORTS:
+        cause = f"more than the limit of {limits.PORTS} inputs or outputs"
+        raise rows.error(cause, None, ("ss",))
+    return order, height, width
 
 
 def _check_ports(count: int, path: KeyPath) -> None:
     if count > limits.PORTS:
         raise ModelError(f"more than the limit of {limits.PORTS} inputs or outputs", path)
+
+
+def _first_key(place: KeyPath) -> KeyPath:
+    return place[:1]
 
 
 class AgentGroup:
@@ -65,58 +147,36 @@ class AgentGroup:
         rows: Rows,
         parameters: Collection[str],
     ) -> None:
-        style, inputs, outputs, structure = common
+        style, inputs, outputs, structure, features = common
+        self.features = Features(features, cells[-3:], rows, parameters)
+        if features.rewritten:
+            rows = replace(rows, relocate=_first_key)
         self.agents, self.rows = agents, rows
         self.transfers: Transfers | None = None
         self.matrices: list[Cells] = []
         if style == "tf":
             shape, forms = structure
-            if len(shape) == 1 or 0 in shape:
-                cause = 'write a matrix as a list of rows, one per output: [["1/s", "2/s"]]'
-                raise rows.error(f"{cause}; coefficients as {{num: [], den: []}}", None, ("tf",))
-            height, width = shape or (1, 1)
+            height, width = _shape(shape, rows)
             columns = matrix_columns(("tf",), shape)
-            self.transfers = Transfers(forms, columns, cells[0], cells[1], rows, parameters)
+            self.transfers = Transfers(
+                forms, columns, cells[0], cells[1], rows, parameters, features.digital
+            )
             self.parameters = self.transfers.parameters
         else:
-            self.order, height, width = self._sizes(structure)
+            self.order, height, width = _state_space_sizes(structure, rows)
             self.matrices = [
                 Cells(values, matrix_columns(("ss", key), shape), rows, parameters)
-                for key, shape, values in zip(MATRICES, structure, cells, strict=True)
+                for key, shape, values in zip(MATRICES, structure, cells[:4], strict=True)
             ]
             self.parameters = set().union(*(m.parameters for m in self.matrices))
-        self.inputs = self._ports(inputs, width, "input", "u")
-        self.outputs = self._ports(outputs, height, "output", "y")
-
-    def _sizes(self, shapes: tuple[tuple[int, ...], ...]) -> tuple[int, int, int]:
-        """The order, and the numbers of outputs and inputs, of a state space."""
-        sizes = [int(np.prod(shape)) for shape in shapes]
-        a, b, c, d = shapes
-        order = a[0] if len(a) == 2 and sizes[0] else min(sizes[0], 1)
-        if order > limits.ORDER:
-            cause = f"the order is above the limit of {limits.ORDER}"
-            raise self.rows.error(cause, None, ("ss", "A"))
-        if not order and any(sizes[1:3]):
-            raise self.rows.error("B and C need an A", None, ("ss",))
-        if order:
-            height = c[0] if len(c) == 2 else sizes[2] if order == 1 else 1
-            width = b[1] if len(b) == 2 else sizes[1] if order == 1 else 1
-        else:
-            height, width = d if len(d) == 2 else (1, 1)
-        wanted = ((order, order), (order, width), (height, order), (height, width))
-        for key, shape, size, (tall, wide) in zip(MATRICES, shapes, sizes, wanted, strict=True):
-            if not size and (key in "BC" if order else key == "D"):
-                cause = "an agent needs A, B and C, or only D if it is static"
-                raise self.rows.error(f"{cause}; {key} is missing or empty", None, ("ss",))
-            flat = len(shape) < 2 and size == tall * wide and min(tall, wide) == 1
-            if size and shape != (tall, wide) and not flat and not (key == "D" and not shape):
-                found = " x ".join(map(str, (1, 1, *shape)[-2:]))
-                cause = f"{key} must be {tall} x {wide} for {counted(order, 'state')}"
-                raise self.rows.error(f"{cause}, but is {found}", None, ("ss", key))
-        if max(height, width) > limits.PORTS:
-            cause = f"more than the limit of {limits.PORTS} inputs or outputs"
-            raise self.rows.error(cause, None, ("ss",))
-        return order, height, width
+        self.parameters = self.parameters | self.features.parameters
+        inner_inputs, inner_outputs = features.hidden_inputs, len(features.inner)
+        self.inputs = self._ports(inputs, width - inner_inputs, "input", "u") + hidden_ports(
+            inner_inputs
+        )
+        self.outputs = self._ports(outputs, height - inner_outputs, "output", "y") + hidden_ports(
+            inner_outputs
+        )
 
     def _ports(
         self, given: tuple[str, ...] | None, count: int, noun: str, letter: str
@@ -135,6 +195,7 @@ class AgentGroup:
     def batch(self, values: Values) -> TransferAgents | StateSpaceAgents:
         """The agents' numbers at these parameter values."""
         count, height, width = len(self.agents), len(self.outputs), len(self.inputs)
+        self.features.validate(values)
         if self.transfers is not None:
             num, den = self.transfers.rationals(values)
             self._check_order(nearest_floats(den))

@@ -4,35 +4,32 @@ In floats, 0.1 + 0.2 - 0.3 is not zero, so a mode at zero that is exact as writt
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from netiqc.arrays import Ints
 from netiqc.errors import InputError, NumericalError
 from netiqc.model.agents import read_agents
-from netiqc.model.exact_numbers import Numbers, whole_numbers
+from netiqc.model.exact_numbers import nearest_floats, whole_numbers
 from netiqc.model.exact_systems import ExactSystems
 from netiqc.model.links import Links
 from netiqc.model.minimal import realise
-from netiqc.model.network import Network
+from netiqc.model.network import Network, resolve
 from netiqc.model.ports import Ports
-from netiqc.model.resolved import ExactAgents, StateSpaceAgents, TransferAgents
+from netiqc.model.resolved import (
+    ExactAgents,
+    ExactGains,
+    Resolved,
+    StateSpaceAgents,
+    TransferAgents,
+)
 from netiqc.model.topology import Topology
 from netiqc.model.wiring import Wiring
 
 
-class Written(NamedTuple):
-    """The agents, and the entries of ``feed`` with their inputs and wires."""
-
-    batches: tuple[ExactAgents, ...]
-    gains: Numbers
-    inputs: Ints
-    wires: Ints
-
-
-def as_written(network: Network) -> Written | None:
-    """The exact numbers, or None if an expression that has a value in floats has no exact one."""
+def as_written(network: Network) -> Resolved | None:
+    """The exact numbers before any lowering, or None if an expression has only a float value."""
     parameters, document = network._blueprint.parameters, network._blueprint.document
     try:
         values = parameters.as_written(network.parameters)
@@ -41,7 +38,7 @@ def as_written(network: Network) -> Written | None:
             document.get("agents", {}), document.get("each_agent"), topology, values
         )
         links = Links(
-            document.get("links", []), document.get("each_link"), topology, number, values
+            document.get("links", []), document.get("each_link"), topology, number, values, groups
         )
         names = tuple(number)
         wiring = Wiring(links, Ports(names, groups, "input"), Ports(names, groups, "output"))
@@ -50,7 +47,12 @@ def as_written(network: Network) -> Written | None:
             for group in groups
             for systems in _systems(group.batch(values))
         )
-        return Written(batches, *map(np.concatenate, wiring.gains(values)))
+        gains, inputs, wires = map(np.concatenate, wiring.gains(values))
+        model = resolve(network).written or resolve(network)
+        feed = csr_array((nearest_floats(gains), (inputs, wires)), shape=model.feed.shape)
+        places = zip(inputs.tolist(), wires.tolist(), strict=True)
+        exact = ExactGains({}, dict(zip(places, gains.tolist(), strict=True)))
+        return replace(model, batches=batches, feed=feed, exact=exact)
     except (InputError, NumericalError, ArithmeticError):
         return None
 

@@ -1,6 +1,6 @@
 """Tables of numbers and expressions, with a row for each agent or link, evaluated as arrays."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -36,6 +36,8 @@ class Rows:
         For each name, an array and the element of it that belongs to each row.
     names, ends
         For messages about a template: the agents' names, and each row's agent or two ends.
+    relocate
+        Where the user wrote what is at a place within a row that has been rewritten.
     """
 
     count: int
@@ -44,9 +46,11 @@ class Rows:
     attributes: Mapping[str, tuple[Floats, Ints]]
     names: Sequence[str] = ()
     ends: tuple[Ints, ...] = ()
+    relocate: Callable[[KeyPath], KeyPath] = tuple
 
     def error(self, cause: str, row: int | None, suffix: KeyPath = ()) -> ModelError:
         """An error in one row, or with None in all rows of a template."""
+        suffix = self.relocate(suffix)
         if self.keys is not None:
             return ModelError(cause, (*self.path, self.keys[row or 0], *suffix))
         if row is not None and self.ends:
@@ -59,9 +63,15 @@ class Rows:
         column, index = self.attributes[name]
         return column[index]
 
-    def subset(self, keys: Sequence[str | int]) -> "Rows":
-        """Rows without attributes, written under these keys."""
-        return replace(self, count=len(keys), keys=keys, attributes={})
+    def subset(self, rows: Sequence[int]) -> "Rows":
+        """Some rows that have keys."""
+        assert self.keys is not None
+        attributes = {
+            name: (values, at[list(rows)]) for name, (values, at) in self.attributes.items()
+        }
+        return replace(
+            self, count=len(rows), keys=[self.keys[i] for i in rows], attributes=attributes
+        )
 
 
 class Formula(NamedTuple):
@@ -180,7 +190,9 @@ class Cells:
         if name == "s":
             return "s may stand only in a transfer function"
         if name == "z":
-            return "unknown parameter 'z'; transfer functions are in continuous time, in s"
+            return (
+                "unknown parameter 'z'; a transfer function in z needs the agent's period, as 'dt'"
+            )
         what = "parameter or attribute" if self.rows.attributes else "parameter"
         return unknown(what, name, [*parameters, *self.rows.attributes])
 

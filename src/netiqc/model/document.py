@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -137,6 +138,9 @@ def normalised(document: Any, folder: Path | None) -> tuple[dict[str, Any], Grap
             if error.file or not (error.place or "").startswith("graph"):
                 raise
             raise ModelError(error.cause, tuple(str(error.place).split(".", 1))) from None
+        taken = mapping(document.get("parameters", {}), ("parameters",)).keys() & data.yielding
+        kept = {name: values for name, values in data.edge_attributes.items() if name not in taken}
+        data = replace(data, edge_attributes=kept)
         document["graph"] = inline_spec(data)
     return document, data
 

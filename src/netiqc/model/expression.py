@@ -32,6 +32,8 @@ split_numbers = re.compile(r"(?<![\w.])((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?
 """Cuts a text into pieces: those at even positions are its shape, the others its numbers."""
 
 NAME = re.compile(r"[^\W\d]\w*")
+USED_NAME = re.compile(rf"(?<![\w.]){NAME.pattern}(?!\w|\s*\()")
+"""A name in an expression that is not that of a function."""
 _TOKEN = re.compile(rf"{NAME.pattern}|\*\*|\S")
 _SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*"}
 _NUMBER, _END = "a number", "the end"

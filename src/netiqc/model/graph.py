@@ -27,6 +27,8 @@ class GraphData:
     node_faults, edge_faults
         For an attribute that has NaNs or was left out for a known reason, such as text in a
         column: the place and the value, to be shown if an expression needs that attribute.
+    yielding
+        The edge attributes that give way to a parameter of the same name, as older models may have.
     additive
         Attributes that add up over parallel edges, as the weight does. A graph that has any is one
         of physical lines, each listed once.
@@ -44,6 +46,7 @@ class GraphData:
     node_faults: dict[str, str] = field(default_factory=dict)
     edge_faults: dict[str, str] = field(default_factory=dict)
     additive: tuple[str, ...] = ()
+    yielding: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
 
     def edge_name(self, edge: int) -> str:

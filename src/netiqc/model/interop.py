@@ -21,33 +21,29 @@ def agent_spec(system: Any) -> dict[str, Any]:
     """
     control, signal = sys.modules.get("control"), sys.modules.get("scipy.signal")
     if control and isinstance(system, control.TransferFunction | control.StateSpace):
-        if system.isdtime(strict=True):
-            raise _discrete(system.dt)
+        common = _signal_names(system) | (_period(system.dt) if system.isdtime(strict=True) else {})
         if isinstance(system, control.StateSpace):
-            return _signal_names(system) | _state_space(system)
+            return common | _state_space(system)
         rows = zip(system.num, system.den, strict=True)
-        return _signal_names(system) | _transfer([list(zip(*row, strict=True)) for row in rows])
-    if signal and isinstance(system, signal.dlti):
-        raise _discrete(system.dt)
+        return common | _transfer([list(zip(*row, strict=True)) for row in rows])
+    common = _period(system.dt) if signal and isinstance(system, signal.dlti) else {}
     if signal and isinstance(system, signal.StateSpace):
-        return _state_space(system)
+        return common | _state_space(system)
     if signal and isinstance(system, signal.ZerosPolesGain):
         # Not `to_tf`, which drops leading coefficients that are small.
-        return _transfer([[(system.gain * np.poly(system.zeros), np.poly(system.poles))]])
+        return common | _transfer([[(system.gain * np.poly(system.zeros), np.poly(system.poles))]])
     if signal and isinstance(system, signal.TransferFunction):
-        return _transfer([[(num, system.den)] for num in np.atleast_2d(system.num)])
+        return common | _transfer([[(num, system.den)] for num in np.atleast_2d(system.num)])
     raise InputError(
         "an agent must be a mapping, or a linear transfer function or state-space system of "
         f"python-control or scipy.signal, not {type(system).__name__}"
     )
 
 
-def _discrete(step: object) -> InputError:
-    period = "" if step is True else f" (dt = {step})"
-    return InputError(
-        f"this is a discrete-time system{period}, and agents must be continuous-time; give the "
-        "continuous-time model, and describe sampling by a link of kind 'sampled'"
-    )
+def _period(step: Any) -> dict[str, Any]:
+    if step is True:
+        raise InputError("this discrete-time system has no period; give it a number as its dt")
+    return {"dt": float(step)}
 
 
 def _signal_names(system: Any) -> dict[str, Any]:
@@ -112,7 +108,7 @@ def to_control(network: "Network") -> Any:
     ImportError
         If python-control is not installed.
     """
-    from netiqc.model.network import input_names, output_names, resolve
+    from netiqc.model.network import clocks, input_names, output_names, resolve, visible_ports
     from netiqc.model.realisation import state_space
 
     try:
@@ -120,14 +116,23 @@ def to_control(network: "Network") -> Any:
     except ImportError as error:
         raise ImportError("to_control needs python-control: pip install control") from error
     resolved = resolve(network)
+    times = any(
+        link.is_delay for g in network._blueprint.groups for link in g.features.common.inner
+    )
+    if times or clocks(network):
+        raise InputError(
+            "only a network without dead times and digital agents is one rational system"
+        )
     a, b, c, d = state_space(resolved)
     if (size := max(a.shape[0], *d.shape)) > MAX_DENSE_SIZE:
         raise InputError(
             f"the network has {size:,} states or ports; python-control holds dense matrices, so "
             f"the limit is {MAX_DENSE_SIZE:,}"
         )
-    inputs = resolved.disturbances if len(resolved.disturbances) else np.arange(d.shape[1])
-    outputs = resolved.errors if len(resolved.errors) else np.arange(d.shape[0])
+    inputs = (
+        resolved.disturbances if len(resolved.disturbances) else visible_ports(resolved, "input")
+    )
+    outputs = resolved.errors if len(resolved.errors) else visible_ports(resolved, "output")
     links = resolved.feed @ resolved.carry
     # With u = links y + disturbances, y = c x + d u gives y in terms of x and the disturbances.
     y = np.hstack([c.toarray(), d[:, inputs].toarray()])

@@ -4,6 +4,8 @@ AGENTS = 1_000_000
 LINKS = 5_000_000
 ORDER = 40
 PORTS = 64
+SERIES = 8
+"""Uncertainties on one link."""
 NUMBERS = 50_000_000
 """In the matrices or coefficients of agents of one shape, or in the gains of all links."""
 EXPRESSION_LENGTH = 10_000

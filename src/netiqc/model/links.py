@@ -2,15 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netiqc.arrays import Ints, starts
 from netiqc.model import limits
+from netiqc.model.agents import AgentGroup
 from netiqc.model.cells import Cells, Rows, matrix_cells, matrix_columns
 from netiqc.model.places import KeyPath, ModelError, flag, mapping, name_of, required, shown
 from netiqc.model.ports import Ports, split_port
+from netiqc.model.sections import Section, inner_links, later_stages, series_labels
 from netiqc.model.sizes import Sizes, SizeTable, UncertaintyReader
 from netiqc.model.topology import Topology
 
@@ -26,19 +30,6 @@ class Gains(NamedTuple):
     cells: Cells
 
 
-class Section(NamedTuple):
-    """Consecutive links: those of one template, or the written ones.
-
-    The ports have an item for each written link, or one for a template. None is all ports.
-    """
-
-    rows: Rows
-    source: Ints
-    target: Ints
-    source_ports: Sequence[str | None]
-    target_ports: Sequence[str | None]
-
-
 def templates_of(each_link: Any) -> list[tuple[KeyPath, Any]]:
     """The templates in ``each_link``, with their places. Without any, links are ideal."""
     if type(each_link) is list:
@@ -47,7 +38,11 @@ def templates_of(each_link: Any) -> list[tuple[KeyPath, Any]]:
 
 
 class Links:
-    """All links of a model: the graph's, template by template, and then the written ones."""
+    """All links of a model: the graph's, template by template, and then the written ones.
+
+    After them come the later stages of links in series, and from ``first_inner`` on the links
+    within agents. ``follows`` and ``labels`` are as in `Resolved`.
+    """
 
     def __init__(
         self,
@@ -56,6 +51,7 @@ class Links:
         topology: Topology | None,
         number: Mapping[str, int],
         parameters: Collection[str],
+        groups: Sequence[AgentGroup] = (),
     ) -> None:
         if type(specs) is not list:
             raise ModelError(f"expected a list of links, found {shown(specs)}", ("links",))
@@ -65,7 +61,7 @@ class Links:
         self.notes: list[str] = []
         self.gains: list[Gains] = []
         self._tables: list[SizeTable] = []
-        self._leaders: dict[str, int] = {}
+        self._leaders: dict[tuple[str, int], int] = {}
         written = _written_section(specs, number)
         arcs = self._kept_arcs(specs, written, topology, list(number), bool(templates))
         self.sections = []
@@ -80,15 +76,28 @@ class Links:
             )
             self.sections.append(Section(rows, *ends, source, target))
         self.sections.append(written)
+        lists = [*([spec] for _, spec in templates), specs]
+        stages = [0] * len(lists)
+        self.follows, later = later_stages(self.sections, lists)
+        self.first_inner = sum(section.rows.count for section in self.sections) + len(self.follows)
+        inner = inner_links(groups, list(number), self.first_inner)
+        for section, own, stage in (*later, *inner.sections):
+            self.sections.append(section)
+            lists.append(own)
+            stages.append(stage)
         self.start = starts(np.array([section.rows.count for section in self.sections]))
         self.source = np.concatenate([section.source for section in self.sections])
         self.target = np.concatenate([section.target for section in self.sections])
         self.relative = np.zeros(len(self.source), bool)
-        self.channel = np.arange(len(self.source))
+        self.channel = np.append(np.arange(self.first_inner), inner.channel)
+        self.labels = (
+            series_labels(self.follows, self.source, self.target, list(number)) | inner.labels
+        )
         reader = UncertaintyReader()
-        lists = [*([spec] for _, spec in templates), specs]
-        for section, first, own in zip(self.sections, self.start.tolist(), lists, strict=False):
-            self._read(own, section.rows, first, reader, parameters)
+        for section, first, own, stage in zip(
+            self.sections, self.start.tolist(), lists, stages, strict=False
+        ):
+            self._read(own, section.rows, first, stage, reader, parameters)
         families = defaultdict(list)
         for table in self._tables:
             if len(table.links):
@@ -131,23 +140,27 @@ class Links:
         specs: list[Any],
         rows: Rows,
         first: int,
+        stage: int,
         reader: UncertaintyReader,
         parameters: Collection[str],
     ) -> None:
-        """Read all but the ends of one section's links."""
+        """Read all but the ends of one section's links, with this stage of those in series."""
         template = rows.keys is None
         gains: dict[Any, tuple[list[int], list[Any]]] = defaultdict(lambda: ([], []))
         sizes: dict[Any, tuple[list[int], list[Any]]] = defaultdict(lambda: ([], []))
         for position, spec in enumerate(specs):
-            path = rows.path if template else ("links", position)
+            path = rows.path if rows.keys is None else (*rows.path, rows.keys[position])
             own = slice(first, first + rows.count) if template else first + position
             shape, cells = matrix_cells(spec.get("gain", 1.0), (*path, "gain"))
             positions, table = gains[shape]
             positions.append(position)
             table += cells
             if "uncertainty" in spec:
-                common, cells = reader.read(spec["uncertainty"], (*path, "uncertainty"))
-                positions, table = sizes[common]
+                given, place = spec["uncertainty"], (*path, "uncertainty")
+                if listed := type(given) is list:
+                    given, place = given[stage], (*place, stage)
+                common, cells = reader.read(given, place)
+                positions, table = sizes[common, listed]
                 positions.append(position)
                 table.append(cells)
             if "relative" in spec:
@@ -160,7 +173,7 @@ class Links:
                 if "uncertainty" not in spec:
                     raise ModelError("a link on a channel needs an uncertainty", (*path, "channel"))
                 if rows.count:
-                    self.channel[own] = self._leaders.setdefault(name, first + position)
+                    self.channel[own] = self._leaders.setdefault((name, stage), first + position)
 
         def part(positions: list[int]) -> tuple[Ints, Rows]:
             if template:
@@ -174,8 +187,11 @@ class Links:
                 raise own_rows.error(cause, None, ("gain",))
             columns = matrix_columns(("gain",), shape)
             self.gains.append(Gains(links, shape, Cells(table, columns, own_rows, parameters)))
-        for common, (positions, table) in sizes.items():
-            self._tables.append(SizeTable(common, table, *part(positions), parameters))
+        for (common, listed), (positions, table) in sizes.items():
+            links, own_rows = part(positions)
+            if listed:
+                own_rows = replace(own_rows, relocate=partial(_in_stage, stage))
+            self._tables.append(SizeTable(common, table, links, own_rows, parameters))
 
     def section_of(self, link: int) -> tuple[Section, int]:
         """A link's section, and its row there."""
@@ -203,6 +219,10 @@ class Links:
             cause = ports.missing(agents[link], own[row % len(own)] or "")
             raise self.error(cause, link, "from" if sending else "to")
         return first, count
+
+
+def _in_stage(stage: int, place: KeyPath) -> KeyPath:
+    return (place[0], stage, *place[1:]) if place[0] == "uncertainty" else place
 
 
 def _written_section(specs: list[Any], number: Mapping[str, int]) -> Section:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from netiqc.model.graph import GraphData
 from netiqc.model.monotone import are_monotone
 from netiqc.model.per_link import written_links
 from netiqc.model.places import ModelError, path_text
-from netiqc.model.ports import Ports
-from netiqc.model.resolved import Resolved
+from netiqc.model.ports import HIDDEN, Ports
+from netiqc.model.resolved import Clocks, Resolved
 
 _READ = "a file that the model reads"
 
@@ -162,10 +162,10 @@ class Network:
         save_document(_document_at(self, self._resolved.parameters), path)
 
     def __repr__(self) -> str:
-        return as_text(self._resolved, self._title())
+        return as_text(self._resolved.written or self._resolved, self._title())
 
     def _repr_html_(self) -> str:
-        return as_html(self._resolved, self._title(), self.notes)
+        return as_html(self._resolved.written or self._resolved, self._title(), self.notes)
 
     def _title(self) -> str | None:
         return self._blueprint.document.get("name") or self._file
@@ -255,6 +255,20 @@ def resolve(network: Network, parameters: Mapping[str, float] | None = None) -> 
     return (network.with_parameters(**parameters) if parameters else network)._resolved
 
 
+def clocks(network: Network) -> Clocks | None:
+    """Those of the digital agents, if there are any."""
+    return (network._resolved.written or network._resolved).clocks
+
+
+def may_repeat_poles(network: Network) -> bool:
+    """Whether the entries of some transfer matrix have dead times or uncertain constants."""
+    return any(
+        sum(not port.startswith(HIDDEN) for port in (*group.inputs, *group.outputs)) > 2
+        for group in network._blueprint.groups
+        if group.transfers is not None and group.features.common.inner
+    )
+
+
 def source_file(network: Network) -> str | None:
     """The file that the network was read from."""
     return network._file
@@ -339,8 +353,12 @@ def with_link_field(
 
 def link_place(network: Network, link: int) -> str:
     """Where a link is written, as in ``links[3] (a -> b)`` or ``each_link (1 -> 2)``."""
-    section, row = network._blueprint.links.section_of(link)
-    path = section.rows.path if section.rows.keys is None else (*section.rows.path, row)
+    links = network._blueprint.links
+    if link >= links.first_inner:
+        return agent_place(network, network._resolved.source[link])
+    section, row = links.section_of(link)
+    rows = section.rows
+    path = rows.path if rows.keys is None else (*rows.path, rows.keys[row])
     return f"{path_text(path)} ({network._resolved.link_name(link)})"
 
 
@@ -360,6 +378,11 @@ def input_names(resolved: Resolved, inputs: Ints | None = None) -> list[str]:
 def output_names(resolved: Resolved, outputs: Ints | None = None) -> list[str]:
     """``agent.port`` for these outputs, or for all."""
     return Ports(resolved.names, resolved.batches, "output").full_names(outputs)
+
+
+def visible_ports(resolved: Resolved, side: Literal["input", "output"]) -> Ints:
+    """The inputs or outputs that the user wrote."""
+    return np.flatnonzero(~Ports(resolved.names, resolved.batches, side).hidden)
 
 
 def describe_ports(resolved: Resolved) -> tuple[list[str], list[str]]:

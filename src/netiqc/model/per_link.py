@@ -1,13 +1,10 @@
 """Writing every link out, so that each can have a number of its own."""
 
-import re
 from typing import Any
 
 from netiqc.model.blueprint import Blueprint
-from netiqc.model.expression import NAME
+from netiqc.model.expression import USED_NAME
 from netiqc.model.links import templates_of
-
-_USED_NAME = re.compile(rf"(?<![\w.]){NAME.pattern}(?!\w|\s*\()")
 
 
 def _spread(value: Any, rows: Any, laplace: bool = False) -> list[Any]:
@@ -17,7 +14,7 @@ def _spread(value: Any, rows: Any, laplace: bool = False) -> list[Any]:
     if type(value) is dict:
         columns = [_spread(item, rows) for item in value.values()]
         return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True)]
-    used = set(_USED_NAME.findall(value)) & rows.attributes.keys() if type(value) is str else set()
+    used = set(USED_NAME.findall(value)) & rows.attributes.keys() if type(value) is str else set()
     numbers = {name: rows.attribute(name).tolist() for name in used - ({"s"} if laplace else set())}
     if not numbers:
         return [value] * rows.count
@@ -25,7 +22,7 @@ def _spread(value: Any, rows: Any, laplace: bool = False) -> list[Any]:
         return numbers[value.strip()]
 
     def written(row: int) -> str:
-        return _USED_NAME.sub(
+        return USED_NAME.sub(
             lambda match: f"({numbers[match[0]][row]!r})" if match[0] in numbers else match[0],
             value,
         )

@@ -10,6 +10,8 @@ from netiqc.model.places import KeyPath, ModelError, name_of, names_of, shown, u
 
 WHOLE = -1
 """In place of a port's label: all inputs or outputs of the agent."""
+HIDDEN = "."
+"""Starts the name of a port that a lowering has added after the user's. `WHOLE` leaves it out."""
 
 
 def split_port(value: Any, number: Mapping[str, int], path: KeyPath) -> tuple[int, str | None]:
@@ -41,6 +43,8 @@ class Ports:
         The different names of ports.
     label
         For each port, its name's position in ``labels``.
+    hidden
+        For each port, whether it is not the user's.
     """
 
     def __init__(
@@ -57,6 +61,8 @@ class Ports:
         self.label = np.zeros(self.start[-1], np.int64)
         for group, own in zip(groups, ports, strict=True):
             self.label[self.start[group.agents, None] + np.arange(len(own))] = self.labelled(own)
+        self.hidden = np.array([name.startswith(HIDDEN) for name in self.labels])[self.label]
+        self._visible = np.bincount(owners(self.start)[~self.hidden], minlength=len(names))
         keys = self._keys(owners(self.start), self.label)
         self._order = np.argsort(keys, kind="stable")
         self._sorted = keys[self._order]
@@ -76,13 +82,11 @@ class Ports:
         position = np.minimum(np.searchsorted(self._sorted, keys), len(self._sorted) - 1)
         whole = labels == WHOLE
         first = np.where(whole, self.start[agents], self._order[position])
-        return first, np.where(
-            whole, self.start[agents + 1] - first, self._sorted[position] == keys
-        )
+        return first, np.where(whole, self._visible[agents], self._sorted[position] == keys)
 
     def missing(self, agent: int, port: str) -> str:
         """The message for a port that the agent does not have."""
-        own = [self.labels[k] for k in self.label[self.start[agent] : self.start[agent + 1]]]
+        own = [self.labels[k] for k in self.label[self.start[agent] :][: self._visible[agent]]]
         cause = unknown(self.side, port, own).removeprefix("unknown ")
         return f"agent {shown(self.names[agent])} has no {cause}"
 

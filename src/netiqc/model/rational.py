@@ -131,7 +131,7 @@ def evaluate_rational(node: Node, numbers: Sequence[Floats] | Floats, values: Va
         return Rational(np.array([0, 1], one.dtype), one)
     if node.op == "call" or (node.op == "power" and "s" in node.parts[1].names):
         raise ExpressionError(
-            "this is not a rational function of s (put a delay on a link, as a constant_delay)"
+            "this is not a rational function of s (an agent may have a dead time, as in exp(-2*s))"
         )
     result = evaluate_rational(node.parts[0], numbers, values)
     if node.op == "negate":

@@ -7,13 +7,14 @@ a *wire*. With y the outputs and u the inputs,
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Floats, Ints
+from netiqc.arrays import Bools, Floats, Ints
 from netiqc.model.exact_systems import ExactSystems, blocks
 from netiqc.uncertainty.filtered.shape import Lags, Scope
 from netiqc.uncertainty.kind import Action, Kind
@@ -60,6 +61,27 @@ class ExactAgents(StateSpaceAgents):
         a, b, c, d = blocks(systems.floats(), systems.order)
         inputs = tuple(f"u{i + 1}" for i in range(d.shape[2]))
         return ExactAgents(systems.agents, inputs, outputs, a, b, c, d, systems)
+
+
+Batch: TypeAlias = TransferAgents | StateSpaceAgents
+
+
+@dataclass(frozen=True, eq=False)
+class Clocks:
+    """For each agent, its period or 0 if it is continuous, and a number for its clock."""
+
+    period: Floats
+    label: Ints
+
+    @property
+    def only_period(self) -> float:
+        """The period if all digital agents are on one clock, and otherwise 0."""
+        return float(self.period.max()) * (np.ptp(self.label[self.period > 0]) == 0)
+
+    @property
+    def together(self) -> bool:
+        """Whether all agents are digital and on one clock."""
+        return bool(self.period.all() and self.only_period)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +157,13 @@ class Resolved:
     exact
         None if ``carry`` holds only +1 and -1 and ``feed`` is exact. Otherwise both hold the floats
         nearest to their true values.
+    labels
+        The names of the links that are not known by their ends.
+    clocks, follows
+        Only before a lowering: the digital agents, whose dynamics are in z, and for each later
+        stage of a link in series the stage before it. Each stage is a copy of the whole link.
+    written
+        Only after a lowering: the network before it.
     """
 
     names: Sequence[str]
@@ -152,7 +181,27 @@ class Resolved:
     errors: Ints
     parameters: Mapping[str, float]
     exact: ExactGains | None = None
+    labels: Mapping[int, str] = field(default_factory=dict)
+    clocks: Clocks | None = None
+    follows: Mapping[int, int] = field(default_factory=dict)
+    written: "Resolved | None" = None
 
     def link_name(self, link: int) -> str:
         """A link as users know it."""
-        return f"{self.names[self.source[link]]} -> {self.names[self.target[link]]}"
+        return (
+            self.labels.get(int(link))
+            or f"{self.names[self.source[link]]} -> {self.names[self.target[link]]}"
+        )
+
+
+def members_of(batch: Batch, chosen: Bools, number: Ints | None = None) -> Batch:
+    """Some agents of a batch, with new numbers if any are given."""
+    if number is None and chosen.all():
+        return batch
+    parts = {one.name: getattr(batch, one.name) for one in fields(batch)}
+    parts |= {key: part[chosen] for key, part in parts.items() if isinstance(part, np.ndarray)}
+    if number is not None:
+        parts["agents"] = number[parts["agents"]]
+    if isinstance(batch, ExactAgents):
+        parts["systems"] = replace(batch.systems.take(chosen), agents=parts["agents"])
+    return type(batch)(**parts)

@@ -35,6 +35,7 @@ def kind_fields(kind: type[Kind]) -> dict[str, Any]:
     return {
         field.name: field.default if field.default_factory is MISSING else None
         for field in fields(kind)
+        if not field.name.startswith("_")
     }
 
 

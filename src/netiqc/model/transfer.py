@@ -33,8 +33,10 @@ def read_entry(entry: Any, path: KeyPath, expressions: list[Any], coefficients: 
     return len(coefficients) - before - len(value), len(value)
 
 
-def _improper(top: int, bottom: int) -> str:
+def _improper(top: int, bottom: int, digital: bool) -> str:
     """The message for these degrees of numerator and denominator."""
+    if digital:
+        return f"the output depends on future inputs; divide it by z^{top - bottom}"
     fix = f"divide it by a fast filter such as (0.01*s + 1)^{top - bottom}"
     if top - bottom == 1:
         fix = "give the derivative a fast filter: for kd*s, write kd*s/(0.01*s + 1)"
@@ -55,7 +57,9 @@ class Transfers:
         coefficients: list[Any],
         rows: Rows,
         parameters: Collection[str],
+        digital: bool = False,
     ) -> None:
+        self.digital = digital
         self.forms, self.columns, self.rows = forms, columns, rows
         self.written = [column for column, form in enumerate(forms) if form is None]
         places = [columns[column] for column in self.written]
@@ -86,7 +90,9 @@ class Transfers:
             num, den = reduced(num, den)
             top, bottom = degree(num), degree(den)
             if (improper := top > bottom).any():
-                raise ExpressionError(_improper(top[improper][0], bottom[improper][0]), improper)
+                raise ExpressionError(
+                    _improper(top[improper][0], bottom[improper][0], self.digital), improper
+                )
         except ExpressionError as error:
             row, column = np.argwhere(error.where)[0]
             raise self.rows.error(str(error), row, self.columns[column]) from None

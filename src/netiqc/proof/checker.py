@@ -127,7 +127,11 @@ class Checker:
 
 def require_same_links(resolved: Resolved, mine: Resolved) -> None:
     """Raise ValueError unless two networks differ only in the sizes of their uncertainty."""
-    same = all(a is b for a, b in zip(resolved.batches, mine.batches, strict=True))
+    if resolved.written and mine.written:
+        resolved, mine = resolved.written, mine.written
+    same = resolved.clocks is mine.clocks and all(
+        a is b for a, b in zip(resolved.batches, mine.batches, strict=True)
+    )
     same &= resolved.carry is mine.carry and resolved.feed is mine.feed
     for name in ("channel", "disturbances", "errors"):
         same &= np.array_equal(getattr(resolved, name), getattr(mine, name))

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import chain, product
 
-from netiqc.errors import NumericalError
+from netiqc.arrays import owners
+from netiqc.errors import InputError, NumericalError
 from netiqc.forms.deflation import HiddenMode
 from netiqc.forms.form import Form
 from netiqc.forms.loop import Loop, prepare
@@ -14,6 +15,8 @@ from netiqc.forms.problem import Setup
 from netiqc.forms.span import frequency_span
 from netiqc.forms.values import Multipliers
 from netiqc.model.as_written import as_written
+from netiqc.model.lowering.samplers import Inseparable
+from netiqc.model.lowering.views import View, separated_view, view_of
 from netiqc.model.network import Network, resolve
 from netiqc.model.resolved import Resolved
 from netiqc.parallel import Executor
@@ -25,11 +28,15 @@ from netiqc.reduction.circuit import Circuit
 from netiqc.reduction.jets import TooMuchWork
 from netiqc.reduction.modes import Mode, find_modes, guesses, zero_poles
 from netiqc.reduction.reduced import Reduced
+from netiqc.reduction.smoothness import RoughSignal, require_solvable
 from netiqc.reduction.steady import Steady, Unshared, steady_state
 from netiqc.reduction.steps import STEPS, Purpose, Recipe, reduce, whole_network
 
 _ROUNDING_POLE = 1e-12
 """An agent's pole that is this much slower than the rest may be zero as the model is written."""
+_NO_PARTS = (
+    "the proof joins agents here that no link joins, so it has no parts; leave the partition out"
+)
 
 
 class SeenMode(Exception):
@@ -40,6 +47,7 @@ class SeenMode(Exception):
 class _Reading:
     """The network in floats or as written: whole, and reduced for a proof of stability."""
 
+    view: View
     circuit: Circuit
     whole: Circuit
     reduced: Reduced
@@ -75,6 +83,7 @@ class NetworkChecker(Checker):
         self._helpers = executor, progress, before_factorising
         self._model, self._purpose, self.gave_up = resolve(network), purpose, False
         self._hidden: Unshared | None = None
+        self._sections = (recipe or purpose).sections
         self._settle_modes(network, recipe)
         self.reduced, self.recipe = self.components, self._reading.recipe
         if purpose.performance or recipe not in (None, self.recipe):
@@ -84,6 +93,11 @@ class NetworkChecker(Checker):
     @property
     def model(self) -> Resolved:
         return self._model
+
+    @property
+    def view(self) -> View:
+        """The network after its lowerings, to which the reductions apply."""
+        return self._reading.view
 
     @property
     def whole(self) -> Circuit:
@@ -109,11 +123,11 @@ class NetworkChecker(Checker):
         modes = self._all_modes(self.whole)
         if modes is None:
             raise SeenMode
-        return steady_state(self.whole, modes)
+        return replace(steady_state(self.whole, modes), at_ticks=self.view.period > 0)
 
     def nominal(self, resolved: Resolved) -> tuple[Characteristic, Nominal]:
         require_same_links(resolved, self._model)
-        return self._components_checker.nominal(self.components.at(resolved))
+        return self._components_checker.nominal(self.components.at(self.view.at(resolved)))
 
     def check(
         self, resolved: Resolved, setup: Setup, multipliers: Multipliers, gain: float | None = None
@@ -123,7 +137,8 @@ class NetworkChecker(Checker):
         if self.loop.performance and gain == 0:
             return Verdict(False, "a path leads from the disturbances to the errors")
         require_same_links(resolved, self._model)
-        if not all(each.repeats.hold_for(resolved) for each in (self.components, self.reduced)):
+        viewed = self.view.at(resolved)
+        if not all(each.repeats.hold_for(viewed) for each in (self.components, self.reduced)):
             return Verdict(False, "components that were taken to be equal differ")
         if self.nominal(resolved)[1].stable:
             try:
@@ -133,7 +148,7 @@ class NetworkChecker(Checker):
         return super().check(resolved, setup, multipliers, gain if self.loop.performance else None)
 
     def in_loop(self, resolved: Resolved) -> Resolved:
-        return self.reduced.at(resolved)
+        return self.reduced.at(self.view.at(resolved))
 
     def _setup_in_loop(self, setup: Setup) -> Setup:
         if super()._setup_in_loop(setup).partition is None:
@@ -141,6 +156,10 @@ class NetworkChecker(Checker):
         if not self._purpose.partitioned:
             raise ValueError("a partition needs a checker that was made for one")
         assert setup.partition is not None
+        if (self.view.rewired or self._model.written) and not _within_edges(
+            self.reduced.circuit, self._model
+        ):
+            raise InputError(_NO_PARTS, "partition")
         return replace(setup, partition=self.reduced.parts(setup.partition))
 
     def _settle_modes(self, network: Network, recipe: Recipe | None) -> None:
@@ -167,11 +186,38 @@ class NetworkChecker(Checker):
         numbers = as_written(network) if written else None
         if written and numbers is None:
             return None
-        circuit = Circuit.of(self._model, numbers)
-        whole = whole_network(circuit, self._purpose.performance)
-        purpose = replace(self._purpose, performance=False)
-        reduced, recipe = reduce(circuit, whole, purpose, Recipe(STEPS, as_written=written))
-        return _Reading(circuit, whole, reduced, recipe)
+        view, circuit, whole = self._lower(numbers or self._model.written or self._model)
+        purpose = replace(self._seen_in(view), performance=False)
+        recipe = Recipe(STEPS, as_written=written, sections=self._sections)
+        return _Reading(view, circuit, whole, *reduce(circuit, whole, purpose, recipe))
+
+    def _lower(self, written: Resolved) -> tuple[View, Circuit, Circuit]:
+        """The view, as it is and as a `whole_network`."""
+        performance = self._purpose.performance
+
+        def read(view: View) -> tuple[View, Circuit, Circuit]:
+            view = replace(view, sections=self._sections)
+            circuit = Circuit.of(view.at(self._model))
+            return view, circuit, whole_network(circuit, performance)
+
+        if (view := view_of(written)).period:
+            require_solvable(self._model)
+        try:
+            return read(view)
+        except RoughSignal as rough:
+            try:
+                return read(separated_view(written, performance))
+            except (Inseparable, RoughSignal):
+                raise rough from None
+        except InputError:
+            if view.period:  # the map takes z = -1 to infinity
+                raise NumericalError(
+                    "the network has a pole at z = -1, to working precision"
+                ) from None
+            raise
+
+    def _seen_in(self, view: View) -> Purpose:
+        return replace(self._purpose, variants=[view.at(one) for one in self._purpose.variants])
 
     def _adopt(self, reading: _Reading, modes: list[Mode]) -> Nominal:
         """Take these as the components' modes, and count the nominal poles that are left."""
@@ -204,7 +250,9 @@ class NetworkChecker(Checker):
         return next((modes for modes in found if zero_poles(circuit, modes) == wanted), None)
 
     def _reduce_by(self, recipe: Recipe) -> None:
-        reduced, self.recipe = reduce(self._reading.circuit, self.whole, self._purpose, recipe)
+        reduced, self.recipe = reduce(
+            self._reading.circuit, self.whole, self._seen_in(self.view), recipe
+        )
         # With modes missing the inequality cannot hold at zero, and `steady` says why.
         self.reduced = replace(reduced, modes=self._all_modes(reduced.circuit) or [])
         self.span = frequency_span(self.reduced.resolved)
@@ -223,6 +271,19 @@ class NetworkChecker(Checker):
         if loop.deflation is not None and not loop.active[loop.deflation.moved].any():
             return replace(loop, deflation=None)
         return loop
+
+
+def _within_edges(circuit: Circuit, model: Resolved) -> bool:
+    """Whether each wire lies on one edge of the model, and each agent is the model's."""
+    if circuit.agent.max() >= len(model.names):
+        return False
+    senders = owners(circuit.output_start)[circuit.carry.column]
+    source, target = circuit.source[circuit.carry.row], circuit.target[circuit.carry.row]
+    ends = circuit.agent[[circuit.source, circuit.target]][:, circuit.source != circuit.target]
+    edges = set(map(frozenset, zip(model.source.tolist(), model.target.tolist(), strict=True)))
+    return ((senders == source) | (senders == target)).all() and edges.issuperset(
+        map(frozenset, ends.T.tolist())
+    )
 
 
 def checker_of(

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from netiqc.arrays import Bools, Ints, expand, owners, starts
-from netiqc.model.as_written import Written
-from netiqc.model.resolved import ExactAgents, Resolved, StateSpaceAgents, TransferAgents
+from netiqc.model.resolved import Batch, ExactAgents, Resolved, members_of
 from netiqc.partition.partition import components
 from netiqc.reduction.entries import Entries, renumbering
 from netiqc.uncertainty.kind import Action
-
-Batch: TypeAlias = TransferAgents | StateSpaceAgents
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +24,7 @@ class Circuit:
     Attributes
     ----------
     model
-        The network as the user wrote it.
+        The network before any reduction.
     is_model
         Whether these are still its agents and links, in floats.
     agent, copies
@@ -64,24 +61,22 @@ class Circuit:
     errors: Ints
 
     @staticmethod
-    def of(model: Resolved, written: Written | None = None) -> Circuit:
-        """The user's network, in floats or as it is ``written``."""
+    def of(model: Resolved) -> Circuit:
+        """A network as it is, with its true gains."""
         link, count = owners(model.wire_start), len(model.names)
-        feed = Entries.of(model.feed).transposed
-        if written is not None:
-            feed = Entries.summed(Entries(written.wires, written.inputs, written.gains))
+        carry, feed = model.exact or ({}, {})
         return Circuit(
             model=model,
-            is_model=written is None,
+            is_model=model.exact is None and model.written is None,
             names=model.names,
-            batches=model.batches if written is None else written.batches,
+            batches=model.batches,
             input_start=model.input_start,
             output_start=model.output_start,
             agent=np.arange(count),
             copies=np.ones(count, dtype=np.int64),
             dropped_zeros=0,
-            carry=Entries.of(model.carry),
-            feed=feed,
+            carry=Entries.of(model.carry, carry),
+            feed=Entries.of(model.feed, feed).transposed,
             link=link,
             channel=model.channel[link],
             origin=eye_array(len(link), format="csr"),
@@ -203,16 +198,3 @@ class Circuit:
         """The outputs or inputs of agents of one shape, with a row for each agent."""
         ports = expand(self.output_start if outputs else self.input_start, agents)[1]
         return ports.reshape(len(agents), -1)
-
-
-def members_of(batch: Batch, chosen: Bools, number: Ints | None = None) -> Batch:
-    """Some agents of a batch, with new numbers if any are given."""
-    if number is None and chosen.all():
-        return batch
-    parts = {field.name: getattr(batch, field.name) for field in fields(batch)}
-    parts |= {key: part[chosen] for key, part in parts.items() if isinstance(part, np.ndarray)}
-    if number is not None:
-        parts["agents"] = number[parts["agents"]]
-    if isinstance(batch, ExactAgents):
-        parts["systems"] = replace(batch.systems.take(chosen), agents=parts["agents"])
-    return type(batch)(**parts)

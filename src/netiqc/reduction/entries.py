@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -25,11 +26,16 @@ class Entries:
     value: Numbers
 
     @staticmethod
-    def of(matrix: csr_array) -> Entries:
-        """The entries of a matrix of floats."""
+    def of(matrix: csr_array, exact: Mapping[tuple[int, int], Fraction] | None = None) -> Entries:
+        """The entries of a matrix of floats, some of which may stand for ``exact`` values."""
         found = matrix.tocoo()
-        entries = Entries(found.row.astype(np.int64), found.col.astype(np.int64), found.data)
-        return entries[found.data != 0]
+        row, column, value = found.row.astype(np.int64), found.col.astype(np.int64), found.data
+        if exact:
+            places = zip(row.tolist(), column.tolist(), strict=True)
+            every = dict(zip(places, fractions(value), strict=True)) | dict(exact)
+            row, column = np.array(list(every), dtype=np.int64).T
+            value = np.array(list(every.values()), dtype=object)
+        return Entries(row, column, value)[value != 0]
 
     @staticmethod
     def summed(*lists: Entries) -> Entries:

@@ -21,9 +21,9 @@ from netiqc.model.exact_numbers import fractions, nearest_floats
 from netiqc.model.exact_systems import ExactSystems
 from netiqc.model.ports import Ports
 from netiqc.model.realisation import PolynomialAgents, exact_agents
-from netiqc.model.resolved import TransferAgents
+from netiqc.model.resolved import TransferAgents, members_of
 from netiqc.partition.partition import components
-from netiqc.reduction.circuit import Circuit, members_of
+from netiqc.reduction.circuit import Circuit
 from netiqc.reduction.entries import Entries
 from netiqc.reduction.jets import TooMuchWork, Vector, null_chains
 from netiqc.uncertainty.kind import Action

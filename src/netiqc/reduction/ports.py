@@ -8,8 +8,8 @@ from netiqc.arrays import Bools, owners, starts
 from netiqc.model.exact_numbers import whole_numbers
 from netiqc.model.exact_systems import ExactSystems
 from netiqc.model.realisation import exact_agents
-from netiqc.model.resolved import ExactAgents
-from netiqc.reduction.circuit import Circuit, members_of
+from netiqc.model.resolved import ExactAgents, members_of
+from netiqc.reduction.circuit import Circuit
 from netiqc.reduction.entries import Entries, dependent_rows, renumbering
 
 

@@ -22,8 +22,9 @@ class RoughSignal(InputError):
         """The error for one link."""
         error = RoughSignal(
             f"the {kind} link {resolved.link_name(link)} carries a signal that is not smooth "
-            "enough: an uncertain link or a disturbance reaches it with no dynamics between; put a "
-            "low-pass filter in front of this link"
+            "enough: with no dynamics between, it is reached by a disturbance, by a link with a "
+            "bound on its gain alone, or by a loop of direct terms; put a low-pass filter in front "
+            "of this link"
         )
         error.link, error.kind = link, kind
         return error
@@ -60,6 +61,12 @@ def rough_outputs(resolved: Resolved, performance: bool) -> Bools:
         if group.kind.needs_rate and len(found := np.intersect1d(group.links, links)):
             raise RoughSignal.at(resolved, int(found[0]), group.kind.name)
     return outputs
+
+
+def require_solvable(resolved: Resolved) -> None:
+    """Raise `InputError` if an algebraic loop is ill-posed with the nominal links."""
+    gains = _instant_gains(resolved)[owners(resolved.wire_start)]
+    require_well_posed(resolved, csr_array(feedthrough(resolved)), gains)
 
 
 def smooth_wires(resolved: Resolved, rough: Bools) -> Bools:

@@ -27,6 +27,8 @@ class Steady:
         The number of agents in those groups, and in all.
     outputs
         The outputs that they agree on, if there are others on which they do not.
+    at_ticks
+        The claim is about the values at the ticks of the one clock.
     """
 
     order: int = 0
@@ -34,6 +36,7 @@ class Steady:
     agreeing: int = 0
     agents: int = 0
     outputs: tuple[str, ...] = ()
+    at_ticks: bool = False
 
 
 class Unshared(Exception):
@@ -60,10 +63,17 @@ def steady_state(circuit: Circuit, modes: list[Mode]) -> Steady:
     ports, agent = Ports(circuit.names, circuit.batches, "output"), owners(circuit.output_start)
     read = np.zeros(len(agent), dtype=bool)
     read[circuit.carry.column] = True
+    if (written := circuit.model.written) is not None:  # a lowering may read other outputs instead
+        sender = owners(written.output_start)[written.carry.indices]
+        read[
+            written.carry.indices + (circuit.output_start[sender] - written.output_start[sender])
+        ] = True
+    read &= ~ports.hidden
     motion: dict[int, list[Hashable]] = defaultdict(list)
     for number, mode in enumerate(modes):
         for output, jet in mode.outputs.items():
-            motion[output].append((number, jet))
+            if not ports.hidden[output]:
+                motion[output].append((number, jet))
     equal: dict[Hashable, list[int]] = defaultdict(list)
     for output, values in motion.items():
         equal[ports.label[output], *values].append(output)
@@ -100,7 +110,7 @@ def steady_state(circuit: Circuit, modes: list[Mode]) -> Steady:
         order,
         len(groups) + loners,
         sum(map(len, groups)) + loners,
-        len(circuit.names),
+        len(np.unique(agent[~ports.hidden])),
         tuple(sorted(agreed - disputed)) if disputed else (),
     )
 

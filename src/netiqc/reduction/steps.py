@@ -14,6 +14,7 @@ from netiqc.reduction.smoothness import RoughSignal, rough_outputs
 from netiqc.reduction.states import split_hidden_states
 
 STEPS = ("signals", "cascades", "repeats", "ports", "states")
+SECTIONS = tuple(2**power for power in range(9))
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,14 @@ class Recipe:
         The first agent of each component that ``repeats`` keeps.
     as_written
         The model's numbers are its decimals, and not the floats that they evaluate to.
+    sections
+        As in `View`.
     """
 
     steps: tuple[str, ...] = ()
     kept: tuple[int, ...] = ()
     as_written: bool = False
+    sections: int = 1
 
 
 @dataclass(frozen=True)
@@ -47,11 +51,14 @@ class Purpose:
         A proof in parts, in which each wire must lie on one edge.
     variants
         The network at other sizes of its uncertainty, for which the result must serve too.
+    sections
+        As in `View`.
     """
 
     performance: bool = False
     partitioned: bool = False
     variants: Sequence[Resolved] = ()
+    sections: int = 1
 
 
 def whole_network(circuit: Circuit, performance: bool) -> Circuit:

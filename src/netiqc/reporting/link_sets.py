@@ -76,7 +76,7 @@ def _own_words(kind: Kind) -> str:
 
 def _sizes(kinds: list[Kind]) -> dict[str, str]:
     sizes = {}
-    for field in fields(kinds[0]):
+    for field in (one for one in fields(kinds[0]) if not one.name.startswith("_")):
         given = [value for kind in kinds if (value := getattr(kind, field.name)) is not None]
         if not given:
             continue

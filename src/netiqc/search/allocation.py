@@ -2,8 +2,8 @@
 
 The level fixes the total cost, and the search chooses the shares along with the multipliers. For
 that each monomial that depends on a size gets a twin, whose variable is a change of the size and
-whose constant, or weight, is the derivative of the monomial's. The changes are zero when a form is evaluated, so it
-keeps its value, but the evaluators then give its derivatives in the sizes as well.
+whose constant, or weight, is the derivative of the monomial's. The changes are zero when a form is
+evaluated, so it keeps its value, but the evaluators then give its derivatives in the sizes as well.
 """
 
 from collections.abc import Callable

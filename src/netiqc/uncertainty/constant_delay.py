@@ -51,6 +51,8 @@ class ConstantDelay(Kind):
 
     max: Floats
     min: Floats | None = None
+    _sections: int = 1
+    """A power of two: the nominal link is so many of its Pade filters in a row."""
 
     def validate(self) -> None:
         require_finite(self)
@@ -90,11 +92,11 @@ class ConstantDelay(Kind):
         )
 
     def nominal(self) -> Filter:
-        """The Pade filter of the delay ``min``. Where that is zero it is 1, padded with zeros."""
+        """The Pade filter of a section of ``min``. Where that is 0 it is 1, padded with zeros."""
         if self.min is None:
             return super().nominal()
         orders = np.arange(_PADE_ORDER + 1)
-        den = _PADE * self._shortest()[:, None] ** orders
+        den = _PADE * (self._shortest() / self._sections)[:, None] ** orders
         return Filter(den * (-1.0) ** orders, den)
 
     def contains(self, other: Self) -> Bools:
@@ -124,7 +126,7 @@ class ConstantDelay(Kind):
                 Product((ERROR,), (ERROR, VALUE), -1.0, Phase(arc, 0.0, 0.5)),
                 Product((ERROR,), (VALUE,), 1.0, Phase(arc, 0.0, -0.5)),
             )
-        arc = Arc(_PADE_SHARE * self._shortest(), usable_time(self.max), _PADE_CAP)
+        arc = Arc(_PADE_SHARE * self._shortest(), usable_time(self.max), _PADE_CAP * self._sections)
         half_width, middle = Phase(arc, -0.5, 0.5), Phase(arc, 0.5, 0.5)
         return (
             Product((VALUE, ERROR), (VALUE, ERROR), -1.0, half_width),

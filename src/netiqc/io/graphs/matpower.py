@@ -77,7 +77,7 @@ def from_case(tables: Mapping[str, Any]) -> GraphData:
     names = [node_name(number) for number in position]
     return GraphData(
         names, source[used], target[used], nodes, edges, False, (note,), node_faults, faults,
-        additive=("dc_weight",),
+        additive=("dc_weight",), yielding=("tap", "dc_weight"),
     )  # fmt: skip
 
 

@@ -12,7 +12,7 @@ from netiqc.uncertainty.filtered.shape import FilteredShape, Scope
 from netiqc.uncertainty.filtered.storages import Numbers, conditions, numbers_needed
 
 _INTERIOR = 1e-7
-"""The conditions hold by this much, which the solver's error and the rounding below do not use up."""
+"""The conditions hold by this much, which the solver's error and the rounding do not use up."""
 _GRID = 2.0**-40
 
 

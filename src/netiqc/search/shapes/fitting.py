@@ -40,9 +40,9 @@ def fit_shape(
 ) -> Fit | None:
     """A shape for the last place of the problem's basis, whose ``couplings`` hold ``at``.
 
-    ``sizes_at`` gives the network after a rise of the level, which may be up to ``highest``. At each
-    level the cone gives the shape that is strictest on the motions so far, and the network then
-    gives the worst motions for that shape.
+    ``sizes_at`` gives the network after a rise of the level, which may be up to ``highest``. At
+    each level the cone gives the shape that is strictest on the motions so far, and the network
+    then gives the worst motions for that shape.
     """
     blank, resolved = problem.setup.basis.filtered[-1], problem.loop.resolved
     groups = [couplings.families[number].group for number in trial_families(problem, couplings)]

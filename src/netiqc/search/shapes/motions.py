@@ -59,10 +59,10 @@ class Motions:
             for k, term in enumerate(couplings.families[number].couplings):
                 place[term.first : term.first + len(own)] = own * self._terms + k
         at = np.flatnonzero(place[form.monomials.term] >= 0)
-        own = form.monomials.take(at)
-        entries = trial.static[own.variable] * own.unit / own.shares
+        terms = form.monomials.take(at)
+        entries = trial.static[terms.variable] * terms.unit / terms.shares
         shape = len(self._first) * self._terms, len(form.left)
-        self._gather = csr_array((entries, (place[own.term], owners(form.pair_start)[at])), shape)
+        self._gather = csr_array((entries, (place[terms.term], owners(form.pair_start)[at])), shape)
 
     def add(self, shape: FilteredShape, weight: float, sizes: Sizes, promised: float) -> float:
         """Add the worst motions, at frequencies where the shape holds by less than was promised.

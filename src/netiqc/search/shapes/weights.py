@@ -14,13 +14,11 @@ from netiqc.search.shapes.motions import trial_families
 from netiqc.uncertainty.filtered.shape import POLE
 
 
-def carried_over(
-    old: tuple[Problem, Couplings], new: tuple[Problem, Couplings], at: Multipliers
-) -> Multipliers:
+def carried_over(old: Problem, new: Problem, at: Multipliers) -> Multipliers:
     """The same form in the new problem's variables, with no weight on its further shapes."""
-    variables, blocks = new[0].variables, dict(_named_blocks(*new))
+    variables, blocks = new.variables, dict(_named_blocks(new))
     static, dynamic = np.zeros(variables.static), np.zeros((variables.dynamic, len(at.nodes)))
-    for name, block in _named_blocks(*old):
+    for name, block in _named_blocks(old):
         if block.dynamic:
             dynamic[~blocks[name].variables] = at.dynamic[~block.variables]
         else:
@@ -73,10 +71,10 @@ def _size(problem: Problem, couplings: Couplings, family: Family) -> Floats:
     return np.sqrt(total)
 
 
-def _named_blocks(problem: Problem, couplings: Couplings) -> Iterator[tuple[Hashable, Block]]:
+def _named_blocks(problem: Problem) -> Iterator[tuple[Hashable, Block]]:
     """Names that stay the same when shapes are added."""
     seen: Counter[Hashable] = Counter()
     for block in problem.variables.blocks:
-        group = None if block.family is None else couplings.families[block.family].group
-        seen[kind := (block.role, group, block.size)] += 1
+        wires = None if block.family is None else block.items.tobytes()
+        seen[kind := (block.role, wires, block.size)] += 1
         yield (kind, seen[kind]), block

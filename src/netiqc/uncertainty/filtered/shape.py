@@ -96,7 +96,7 @@ class Scope:
     def simplest(self) -> list[Floats]:
         """The forms u^2 - e^2, -eu and u^2 / 2 + eu, which are about those of the plain bounds."""
         forms = np.zeros((3, *self.size))
-        forms[:, :2, :2, 0] = [[[1, 0], [0, -1]], [[0, -1], [0, 0]], [[0.5, 1], [0, 0]]]
+        forms[:, :2, :2, 0] = np.reshape([1, 0, 0, -1, 0, -1, 0, 0, 0.5, 1, 0, 0], (3, 2, 2))
         return [np.append(form, [0.0] * self.sees_value) for form in forms]
 
     def units(self, lags: Lags, basis: Basis) -> tuple[Floats, Bools]:

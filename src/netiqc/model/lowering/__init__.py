@@ -1,0 +1,1 @@
+"""Dead times, uncertain constants, series and digital agents, as rational agents and links."""
