@@ -16,10 +16,10 @@ from importlib import resources
 from typing import Any
 
 import netiqc
-from netiqc.analysis.options import PartitionChoice, Settings
 from netiqc.analysis.partitions import paper_partitions
-from netiqc.analysis.run import running
-from netiqc.analysis.study import Study
+from netiqc.analysis.runs.options import PartitionChoice, Settings
+from netiqc.analysis.runs.run import running
+from netiqc.analysis.studies.study import Study
 from netiqc.errors import NumericalError
 from netiqc.files import write_atomically
 

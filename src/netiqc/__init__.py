@@ -7,36 +7,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from netiqc.analysis.budget import budget as budget
-    from netiqc.analysis.budget_result import BudgetResult as BudgetResult
-    from netiqc.analysis.budget_result import LinkInterval as LinkInterval
+    from netiqc.analysis.budgets.budget import budget as budget
+    from netiqc.analysis.budgets.result import BudgetResult as BudgetResult
+    from netiqc.analysis.budgets.result import LinkInterval as LinkInterval
     from netiqc.analysis.check import check as check
     from netiqc.analysis.falsify import FalsifyResult as FalsifyResult
     from netiqc.analysis.falsify import falsify as falsify
     from netiqc.analysis.gain import gain as gain
     from netiqc.analysis.margin import margin as margin
-    from netiqc.analysis.options import Options as Options
     from netiqc.analysis.partitions import PartitionComparison as PartitionComparison
     from netiqc.analysis.partitions import PartitionRow as PartitionRow
     from netiqc.analysis.partitions import compare_partitions as compare_partitions
     from netiqc.analysis.partitions import paper_partitions as paper_partitions
     from netiqc.analysis.recheck import RecheckResult as RecheckResult
     from netiqc.analysis.recheck import recheck as recheck
-    from netiqc.analysis.results import CheckResult as CheckResult
-    from netiqc.analysis.results import GainResult as GainResult
-    from netiqc.analysis.results import MarginResult as MarginResult
-    from netiqc.analysis.results import Status as Status
-    from netiqc.analysis.results import WeakLink as WeakLink
+    from netiqc.analysis.runs.options import Options as Options
+    from netiqc.analysis.runs.results import CheckResult as CheckResult
+    from netiqc.analysis.runs.results import GainResult as GainResult
+    from netiqc.analysis.runs.results import MarginResult as MarginResult
+    from netiqc.analysis.runs.results import Status as Status
+    from netiqc.analysis.runs.results import WeakLink as WeakLink
     from netiqc.analysis.simulate import simulate as simulate
     from netiqc.analysis.verify import VerifyResult as VerifyResult
     from netiqc.analysis.verify import verify as verify
     from netiqc.errors import InputError as InputError
     from netiqc.examples import example as example
-    from netiqc.io.certificate_file import load_certificate as load_certificate
-    from netiqc.io.model_file import load as load
-    from netiqc.model.interop import to_control as to_control
+    from netiqc.model.file import load as load
     from netiqc.model.network import Network as Network
+    from netiqc.model.to_control import to_control as to_control
     from netiqc.proof.certificate import Certificate as Certificate
+    from netiqc.proof.certificate_file import load_certificate as load_certificate
     from netiqc.reporting.page import ReportResult as ReportResult
     from netiqc.reporting.page import report as report
     from netiqc.reporting.plots import plot_partitions as plot_partitions
@@ -46,33 +46,33 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
-    "BudgetResult": "analysis.budget_result",
+    "BudgetResult": "analysis.budgets.result",
     "Certificate": "proof.certificate",
-    "CheckResult": "analysis.results",
+    "CheckResult": "analysis.runs.results",
     "Counterexample": "simulation.counterexample",
     "FalsifyResult": "analysis.falsify",
-    "GainResult": "analysis.results",
+    "GainResult": "analysis.runs.results",
     "InputError": "errors",
-    "LinkInterval": "analysis.budget_result",
-    "MarginResult": "analysis.results",
+    "LinkInterval": "analysis.budgets.result",
+    "MarginResult": "analysis.runs.results",
     "Network": "model.network",
-    "Options": "analysis.options",
+    "Options": "analysis.runs.options",
     "PartitionComparison": "analysis.partitions",
     "PartitionRow": "analysis.partitions",
     "RecheckResult": "analysis.recheck",
     "ReportResult": "reporting.page",
     "Response": "simulation.response",
-    "Status": "analysis.results",
+    "Status": "analysis.runs.results",
     "VerifyResult": "analysis.verify",
-    "WeakLink": "analysis.results",
-    "budget": "analysis.budget",
+    "WeakLink": "analysis.runs.results",
+    "budget": "analysis.budgets.budget",
     "check": "analysis.check",
     "compare_partitions": "analysis.partitions",
     "example": "examples",
     "falsify": "analysis.falsify",
     "gain": "analysis.gain",
-    "load": "io.model_file",
-    "load_certificate": "io.certificate_file",
+    "load": "model.file",
+    "load_certificate": "proof.certificate_file",
     "margin": "analysis.margin",
     "paper_partitions": "analysis.partitions",
     "plot_partitions": "reporting.plots",
@@ -80,7 +80,7 @@ _HOMES = {
     "recheck": "analysis.recheck",
     "report": "reporting.page",
     "simulate": "analysis.simulate",
-    "to_control": "model.interop",
+    "to_control": "model.to_control",
     "verify": "analysis.verify",
 }
 

@@ -6,7 +6,7 @@ import pytest
 
 import netiqc
 from netiqc import InputError, Network
-from netiqc.analysis import memory
+from netiqc.analysis.runs import memory
 
 
 @pytest.fixture(scope="module")

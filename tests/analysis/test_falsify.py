@@ -9,11 +9,11 @@ from support.membership import all_in_their_sets
 
 from netiqc.analysis.falsify import falsify
 from netiqc.analysis.margin import margin
-from netiqc.analysis.results import MarginResult, Status
+from netiqc.analysis.runs.results import MarginResult, Status
 from netiqc.analysis.simulate import simulate
 from netiqc.errors import InputError
-from netiqc.io.counterexample_file import load_counterexample
 from netiqc.model.network import Network, resolve
+from netiqc.simulation.counterexample_file import load_counterexample
 
 SLOPE = {"kind": "slope", "lower": 0, "upper": "h"}
 NO_GUIDE = MarginResult(status=Status.NOT_CERTIFIED, message="", parameter="h")

@@ -193,7 +193,7 @@ def test_an_interrupt_returns_the_best_margin_proved():
 def test_the_time_limit_returns_the_best_margin_proved(monkeypatch):
     late = SimpleNamespace(perf_counter=lambda: time.perf_counter() + 1e6)
     result = search_until_a_proof(
-        lambda: monkeypatch.setattr("netiqc.analysis.run.time", late), time_limit=1e5
+        lambda: monkeypatch.setattr("netiqc.analysis.runs.run.time", late), time_limit=1e5
     )
     assert "time limit" in result.notes[-1]
 

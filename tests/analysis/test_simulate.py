@@ -8,8 +8,8 @@ from support.mixed_networks import UNCERTAINTIES, mixed_network
 
 from netiqc.analysis.simulate import simulate
 from netiqc.errors import InputError
-from netiqc.io.counterexample_file import load_counterexample
 from netiqc.model.network import Network
+from netiqc.simulation.counterexample_file import load_counterexample
 
 INTEGRATOR = {"ss": {"A": [[0]], "B": [[1]], "C": [[1]], "D": [[0]]}}
 

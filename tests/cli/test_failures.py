@@ -59,7 +59,7 @@ def test_wrong_input(line, words):
     ],
 )
 def test_an_output_is_refused_before_the_work(line, cause, monkeypatch, folder):
-    monkeypatch.setattr("netiqc.io.model_file.load", lambda path: pytest.fail("work began"))
+    monkeypatch.setattr("netiqc.model.file.load", lambda path: pytest.fail("work began"))
     outcome = command(line)
     assert outcome.code == 2 and cause in outcome.err
     assert (folder / "loop.yaml").read_text() == LOOP
@@ -79,7 +79,7 @@ def test_anything_unexpected_is_undecided(error, monkeypatch):
 
 
 def test_an_interrupt_gives_the_best_margin_so_far(monkeypatch):
-    from netiqc.analysis.study import Study
+    from netiqc.analysis.studies.study import Study
 
     prove = Study.prove
 

@@ -14,8 +14,8 @@ from scipy.io import savemat
 from support.command import command
 
 import netiqc
-from netiqc.io.model_schema import model_schema
 from netiqc.model.network import from_document, to_document
+from netiqc.model.schema import model_schema
 
 PLANT = {"A": [[0, 1], [-2, -3.5]], "B": [[0], [1]], "C": [[1, 0], [0.1, 1]], "D": [[0], [0.25]]}
 MODEL = """\

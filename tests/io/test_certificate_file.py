@@ -7,7 +7,7 @@ from support.certificates import STORED, edited, stored
 
 import netiqc
 from netiqc import InputError, load_certificate
-from netiqc.io import certificate_file
+from netiqc.proof import certificate_file
 
 
 @pytest.mark.parametrize("name", STORED)

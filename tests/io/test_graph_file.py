@@ -10,7 +10,7 @@ from support.graph_files import edges, noted, read
 
 from netiqc.errors import InputError
 from netiqc.io.graph_file import GRAPH_FILE_SCHEMA, read_graph
-from netiqc.io.model_file import load
+from netiqc.model.file import load
 from netiqc.model.network import resolve
 
 LINES = [(1, 2, 4.0), (2, 3, 0.5), (3, 2, 2.0), (3, 4, 8.0), (1, 4, 1.0)]

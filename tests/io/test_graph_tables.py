@@ -4,7 +4,7 @@ import pytest
 from support.graph_files import edges, noted, read
 
 from netiqc.errors import InputError
-from netiqc.io.model_file import load
+from netiqc.model.file import load
 
 HEADER = "source,target,weight\n"
 CLEAN = HEADER + "Süd,West End,1.5\nWest End,7,1250.25\n"

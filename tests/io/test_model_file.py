@@ -9,12 +9,12 @@ from pathlib import Path
 import jsonschema
 import pytest
 
+from netiqc import limits
 from netiqc.errors import InputError
-from netiqc.io.model_file import load
-from netiqc.io.model_schema import model_schema
 from netiqc.io.yaml_data import parse_data
-from netiqc.model import limits
+from netiqc.model.file import load
 from netiqc.model.network import from_document, resolve, to_document
+from netiqc.model.schema import model_schema
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "model-file.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```yaml\n(netiqc: 1.*?)```", MANUAL, re.DOTALL)
@@ -179,7 +179,7 @@ def test_a_graph_file_is_inlined_and_its_faults_are_shown(read, tmp_path):
 
 def test_the_published_schema_is_current():
     jsonschema.Draft202012Validator.check_schema(SCHEMA)
-    assert model_schema() == SCHEMA, "renew it as netiqc.io.model_schema says"
+    assert model_schema() == SCHEMA, "renew it as netiqc.model.schema says"
 
 
 def damaged(document):

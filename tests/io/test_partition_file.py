@@ -1,7 +1,7 @@
 import pytest
 
 from netiqc.errors import InputError
-from netiqc.io.partition_file import read_partition
+from netiqc.partition.file import read_partition
 
 PARTS = [[["1", "Süd"], ["Süd", "no"]], [["Süd", "no"]]]
 YAML = "# two parts\n- [[1, Süd], &shared [Süd, no]]\n- - *shared\n"

@@ -4,8 +4,9 @@ import pytest
 from scipy import signal
 
 from netiqc.errors import InputError
-from netiqc.model.interop import agent_spec, to_control
 from netiqc.model.network import Network
+from netiqc.model.reading.interop import agent_spec
+from netiqc.model.to_control import to_control
 
 control = pytest.importorskip("control")
 S = 0.3 + 0.7j

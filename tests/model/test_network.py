@@ -11,7 +11,7 @@ from scipy import signal
 from scipy.sparse import issparse
 
 from netiqc.errors import InputError
-from netiqc.io.model_file import load
+from netiqc.model.file import load
 from netiqc.model.network import (
     Network,
     agent_place,

@@ -4,7 +4,7 @@ from scipy.linalg import block_diag
 from support.hand_built import KNOWN_MODES, network, response, siso, ss, tf
 
 from netiqc.errors import NumericalError
-from netiqc.model.exact_systems import _PRIME
+from netiqc.model.exact.systems import _PRIME
 from netiqc.model.realisation import feedthrough, state_space
 
 

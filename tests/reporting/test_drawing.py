@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial import KDTree
 from support.known_loops import SAMPLED, spring_chain
 
-from netiqc.analysis.results import MarginResult, Status, WeakLink
+from netiqc.analysis.runs.results import MarginResult, Status, WeakLink
 from netiqc.model.network import Network, resolve
 from netiqc.partition.partition import Partition
 from netiqc.reporting.drawing import Picture

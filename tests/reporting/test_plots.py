@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from netiqc.analysis.partitions import PartitionComparison, PartitionRow
-from netiqc.analysis.results import Status
+from netiqc.analysis.runs.results import Status
 from netiqc.errors import InputError
 from netiqc.reporting.plots import plot_partitions, plot_response
 from netiqc.reporting.text import columns, label, rounded_up

@@ -4,7 +4,7 @@ import pytest
 from support.known_loops import LEAD, SAMPLED, single_loop
 
 from netiqc.analysis.falsify import FalsifyResult
-from netiqc.analysis.results import MarginResult, Status
+from netiqc.analysis.runs.results import MarginResult, Status
 from netiqc.reporting.findings import Findings
 from netiqc.reporting.verdict import bracket_of, verdict_of
 

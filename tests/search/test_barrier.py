@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.workspaces import KINDS, integrators, mixed, workspace_of
 
-from netiqc.analysis.targets import NumberClaims
+from netiqc.analysis.studies.targets import NumberClaims
 from netiqc.proof.admissible import inadmissible
 from netiqc.search.barrier import Aim, Barrier
 from netiqc.search.geometry import Geometry

@@ -11,7 +11,7 @@ from support.unlike_agents import unlike_agents, unlike_responses
 from support.workspaces import integrators
 
 import netiqc
-from netiqc.analysis.study import Study
+from netiqc.analysis.studies.study import Study
 from netiqc.errors import NumericalError
 from netiqc.search import path, settings
 from netiqc.search.barrier import Barrier

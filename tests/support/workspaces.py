@@ -5,9 +5,9 @@ import numpy as np
 from support.split_networks import SAMPLED, masses
 
 import netiqc
-from netiqc.analysis.options import Settings
-from netiqc.analysis.run import running
-from netiqc.analysis.study import Study
+from netiqc.analysis.runs.options import Settings
+from netiqc.analysis.runs.run import running
+from netiqc.analysis.studies.study import Study
 
 KINDS = [
     {"kind": "sampled", "interval": "h", "latency": "h/2"},

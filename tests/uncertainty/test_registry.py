@@ -10,7 +10,7 @@ from support.multipliers import certifies, links, worst_on_members
 
 import netiqc.uncertainty
 from netiqc.errors import InputError
-from netiqc.io.model_file import load
+from netiqc.model.file import load
 from netiqc.model.network import resolve
 from netiqc.uncertainty import Basis, Kind, SizeError, register, registry
 from netiqc.uncertainty.norm_bounded import NormBounded

@@ -2,11 +2,11 @@
 
 from typing import Unpack
 
-from netiqc.analysis.claims import no_proof, stability
-from netiqc.analysis.options import Options, Settings
-from netiqc.analysis.results import CheckResult
-from netiqc.analysis.run import running
-from netiqc.analysis.study import Study
+from netiqc.analysis.runs.claims import no_proof, stability
+from netiqc.analysis.runs.options import Options, Settings
+from netiqc.analysis.runs.results import CheckResult
+from netiqc.analysis.runs.run import running
+from netiqc.analysis.studies.study import Study
 from netiqc.model.network import Network
 
 

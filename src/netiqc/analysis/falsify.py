@@ -9,11 +9,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from netiqc.analysis.display import result_html
 from netiqc.analysis.margin import margin
-from netiqc.analysis.results import MarginResult
+from netiqc.analysis.runs.display import result_html
+from netiqc.analysis.runs.results import MarginResult
 from netiqc.analysis.simulate import seeded
-from netiqc.analysis.sweep import Sweep, swept_parameter
+from netiqc.analysis.studies.sweep import Sweep, swept_parameter
 from netiqc.errors import InputError, NumericalError
 from netiqc.model.network import Network, clocks, resolve
 from netiqc.parallel.blas import single_threaded_blas

@@ -3,14 +3,14 @@
 from functools import partial
 from typing import Unpack
 
-from netiqc.analysis.bisection import furthest, short_number
-from netiqc.analysis.claims import no_proof, stability_and_gain
-from netiqc.analysis.enrichment import Question, Rounds
-from netiqc.analysis.options import Options, Settings
-from netiqc.analysis.results import GainResult, Status
-from netiqc.analysis.run import NoProof, running
-from netiqc.analysis.study import Study
-from netiqc.analysis.targets import NumberClaims
+from netiqc.analysis.runs.claims import no_proof, stability_and_gain
+from netiqc.analysis.runs.options import Options, Settings
+from netiqc.analysis.runs.results import GainResult, Status
+from netiqc.analysis.runs.run import NoProof, running
+from netiqc.analysis.studies.bisection import furthest, short_number
+from netiqc.analysis.studies.enrichment import Question, Rounds
+from netiqc.analysis.studies.study import Study
+from netiqc.analysis.studies.targets import NumberClaims
 from netiqc.errors import InputError, NumericalError
 from netiqc.forms.sizes import LARGEST_GROWTH
 from netiqc.forms.values import Multipliers

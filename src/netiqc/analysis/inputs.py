@@ -10,10 +10,10 @@ import numpy as np
 
 from netiqc.arrays import Ints
 from netiqc.errors import InputError
-from netiqc.model.expression import ExpressionError, evaluate, parse, split_numbers
-from netiqc.model.places import shortened, shown, unknown
+from netiqc.model.expressions.expression import ExpressionError, evaluate, parse, split_numbers
 from netiqc.model.ports import Ports
 from netiqc.model.resolved import Resolved
+from netiqc.places import shortened, shown, unknown
 from netiqc.simulation.waveforms import Polyline, Sine, Waveform
 
 _DEFAULTS = {

@@ -5,16 +5,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from netiqc.analysis.bisection import furthest, short_number
-from netiqc.analysis.claims import no_proof, stability
-from netiqc.analysis.enrichment import Question, Rounds
-from netiqc.analysis.options import Options, Settings
-from netiqc.analysis.results import MarginResult, Status
-from netiqc.analysis.run import NoProof, Run, numerical_failure, running
-from netiqc.analysis.study import Study
-from netiqc.analysis.sweep import Sweep, swept_parameter
-from netiqc.analysis.targets import NumberClaims
-from netiqc.analysis.weakest import weakest_links
+from netiqc.analysis.runs.claims import no_proof, stability
+from netiqc.analysis.runs.options import Options, Settings
+from netiqc.analysis.runs.results import MarginResult, Status
+from netiqc.analysis.runs.run import NoProof, Run, numerical_failure, running
+from netiqc.analysis.studies.bisection import furthest, short_number
+from netiqc.analysis.studies.enrichment import Question, Rounds
+from netiqc.analysis.studies.study import Study
+from netiqc.analysis.studies.sweep import Sweep, swept_parameter
+from netiqc.analysis.studies.targets import NumberClaims
+from netiqc.analysis.studies.weakest import weakest_links
 from netiqc.arrays import Bools
 from netiqc.errors import NumericalError
 from netiqc.forms.span import frequency_span

@@ -10,11 +10,11 @@ from typing import Any, Unpack
 
 from netiqc.analysis.cost import Cost, cost_of
 from netiqc.analysis.margin import margin
-from netiqc.analysis.options import Options, PartitionChoice, Settings
-from netiqc.analysis.results import MarginResult, Status
-from netiqc.analysis.run import INTERRUPTED, running
-from netiqc.analysis.study import Study
-from netiqc.analysis.sweep import swept_parameter
+from netiqc.analysis.runs.options import Options, PartitionChoice, Settings
+from netiqc.analysis.runs.results import MarginResult, Status
+from netiqc.analysis.runs.run import INTERRUPTED, running
+from netiqc.analysis.studies.study import Study
+from netiqc.analysis.studies.sweep import swept_parameter
 from netiqc.errors import InputError
 from netiqc.model.network import Network, resolve
 from netiqc.partition.automatic import balanced, neighbourhoods
@@ -154,7 +154,7 @@ def paper_partitions() -> dict[str, list[list[list[str]]]]:
     dict
         ``P1`` to ``P6``, each a list of parts, each a list of ``[agent, agent]`` edges.
     """
-    from netiqc.io.partition_file import read_partition
+    from netiqc.partition.file import read_partition
 
     found = {}
     for name in (f"P{number}" for number in range(1, 7)):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netiqc.analysis.results import MarginResult
-from netiqc.analysis.sweep import Sweep
+from netiqc.analysis.runs.results import MarginResult
+from netiqc.analysis.studies.sweep import Sweep
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.couplings import Couplings, weights_at
 from netiqc.forms.problem import Problem

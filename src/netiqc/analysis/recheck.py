@@ -6,12 +6,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from netiqc.analysis.claims import no_proof, stability_and_gain
-from netiqc.analysis.inheritance import Inheritance
-from netiqc.analysis.options import Options, Settings
-from netiqc.analysis.results import CheckResult, Status
-from netiqc.analysis.run import NoProof, Run, running
-from netiqc.analysis.study import Study
+from netiqc.analysis.runs.claims import no_proof, stability_and_gain
+from netiqc.analysis.runs.options import Options, Settings
+from netiqc.analysis.runs.results import CheckResult, Status
+from netiqc.analysis.runs.run import NoProof, Run, running
+from netiqc.analysis.studies.inheritance import Inheritance
+from netiqc.analysis.studies.study import Study
 from netiqc.arrays import Bools
 from netiqc.errors import InputError
 from netiqc.forms.values import Multipliers
@@ -98,7 +98,7 @@ def recheck(
     if trust not in (None, True, False):
         raise InputError(f"must be True, False or None, not {trust!r}", "trust")
     if isinstance(certificate, str | os.PathLike):
-        from netiqc.io.certificate_file import load_certificate
+        from netiqc.proof.certificate_file import load_certificate
 
         certificate = load_certificate(certificate)
     if not isinstance(certificate, Certificate):

@@ -95,7 +95,7 @@ def simulate(
             raise InputError(f"must be a positive number, not {value!r}", name)
     rng = seeded(seed)
     if isinstance(counterexample, str | os.PathLike):
-        from netiqc.io.counterexample_file import load_counterexample
+        from netiqc.simulation.counterexample_file import load_counterexample
 
         counterexample = load_counterexample(counterexample)
     resolved = resolve(network) if counterexample is None else _replayed(network, counterexample)

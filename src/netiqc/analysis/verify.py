@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from typing import Any
 
-from netiqc.analysis.claims import stability_and_gain
-from netiqc.analysis.instability import require_nominal_stability
-from netiqc.analysis.memory import require_memory
-from netiqc.analysis.options import Settings
-from netiqc.analysis.results import CheckResult, Status
-from netiqc.analysis.run import NoProof, Run, running
+from netiqc.analysis.runs.claims import stability_and_gain
+from netiqc.analysis.runs.memory import require_memory
+from netiqc.analysis.runs.options import Settings
+from netiqc.analysis.runs.results import CheckResult, Status
+from netiqc.analysis.runs.run import NoProof, Run, running
+from netiqc.analysis.studies.instability import require_nominal_stability
 from netiqc.errors import InputError
 from netiqc.forms.problem import Setup
 from netiqc.model.network import Network, resolve, size_parameters
@@ -101,7 +101,7 @@ def _opened(certificate: Certificate | str | os.PathLike[str]) -> Certificate:
         return certificate
     if not isinstance(certificate, str | os.PathLike):
         raise TypeError(f"expected a netiqc.Certificate or its file, not {certificate!r:.80}")
-    from netiqc.io.certificate_file import load_certificate
+    from netiqc.proof.certificate_file import load_certificate
 
     return load_certificate(certificate)
 
@@ -111,7 +111,7 @@ def _applied(
 ) -> tuple[Network, list[str]]:
     """The model with the certificate's sizes of the uncertainty, and a note on each change."""
     if isinstance(model, str | os.PathLike):
-        from netiqc.io.model_file import load
+        from netiqc.model.file import load
 
         model = load(model)
     if not isinstance(model, Network):

@@ -35,7 +35,7 @@ def example(name: str) -> "Network":
     >>> example("chain").parameters["h"]
     0.5
     """
-    from netiqc.io.model_file import load
+    from netiqc.model.file import load
 
     return load(example_file(name))
 

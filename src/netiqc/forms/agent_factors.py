@@ -12,7 +12,7 @@ from netiqc.arrays import Floats, Ints
 from netiqc.errors import NumericalError
 from netiqc.forms.feedback import stabilising_feedback
 from netiqc.forms.span import probe_states
-from netiqc.model.exact_systems import (
+from netiqc.model.exact.systems import (
     BigInts,
     ExactSystems,
     binary_ratio,

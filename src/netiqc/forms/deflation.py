@@ -17,8 +17,8 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats, Ints, owners
 from netiqc.forms.factors import Factors
-from netiqc.model.exact_numbers import Numbers, fractions, ratios, whole_numbers
-from netiqc.model.exact_systems import echelon, rounded
+from netiqc.model.exact.numbers import Numbers, fractions, ratios, whole_numbers
+from netiqc.model.exact.systems import echelon, rounded
 from netiqc.reduction.jets import Vector, add_multiple, inverse, times
 from netiqc.reduction.modes import Mode
 

@@ -21,7 +21,7 @@ from netiqc.forms.agent_factors import (
 )
 from netiqc.forms.feedback import in_even_units, stabilising_feedback
 from netiqc.forms.span import loop_gains
-from netiqc.model.exact_systems import BigInts, blocks
+from netiqc.model.exact.systems import BigInts, blocks
 from netiqc.model.realisation import PolynomialAgents, balance, exact_agents
 from netiqc.model.resolved import Resolved
 

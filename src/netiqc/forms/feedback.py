@@ -10,7 +10,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Floats
 from netiqc.forms.span import probe_states
-from netiqc.model.exact_systems import blocks
+from netiqc.model.exact.systems import blocks
 from netiqc.model.realisation import balance
 
 _WELL_DAMPED = 0.2

@@ -12,7 +12,7 @@ from netiqc.arrays import Bools, Floats, Ints, owners
 from netiqc.forms.deflation import Deflation, deflate
 from netiqc.forms.factors import Factors, factorise
 from netiqc.forms.sizes import Sizes, signal_sizes
-from netiqc.model.exact_numbers import Numbers
+from netiqc.model.exact.numbers import Numbers
 from netiqc.model.realisation import feedthrough
 from netiqc.model.resolved import Resolved
 from netiqc.reduction.modes import Mode

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netiqc.arrays import Bools, Floats, Ints, expand, starts
-from netiqc.model.exact_numbers import fractions
+from netiqc.model.exact.numbers import fractions
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from netiqc.arrays import Bools, Complexes, Floats, Ints, expand, starts
 from netiqc.forms.loop import Loop
 from netiqc.forms.rows import Rows
 from netiqc.linalg.packs import to_packs
-from netiqc.model.exact_numbers import nearest_floats
+from netiqc.model.exact.numbers import nearest_floats
 
 BOTH, LOW_ONLY, HIGH_ONLY = range(3)
 

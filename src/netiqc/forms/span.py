@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.arrays import Floats
-from netiqc.model.minimal import degree
+from netiqc.model.exact.minimal import degree
 from netiqc.model.realisation import block_diagonal
 from netiqc.model.resolved import Resolved, StateSpaceAgents, TransferAgents
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from netiqc import limits
 from netiqc.arrays import Floats
 from netiqc.errors import InputError
 from netiqc.io.matrices import mat, npz
 from netiqc.io.matrices.checks import size_text
 from netiqc.io.text import locate, read_bytes
-from netiqc.model import limits
-from netiqc.model.agents import MATRICES
-from netiqc.model.places import KeyPath, ModelError, counted, shortened, shown
+from netiqc.limits import MATRICES
+from netiqc.places import KeyPath, ModelError, counted, shortened, shown
 
 _READERS = {".mat": mat.read, ".npz": npz.read}
 

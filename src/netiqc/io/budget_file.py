@@ -11,9 +11,9 @@ from netiqc.errors import InputError
 from netiqc.io.graphs.cells import HEADER_SEARCH_ROWS, read_delimited
 from netiqc.io.graphs.columns import columns_under, header_key
 from netiqc.io.graphs.decimals import with_numbers
+from netiqc.io.graphs.records import suggestion
 from netiqc.io.text import read_text
 from netiqc.io.yaml_data import parse_data
-from netiqc.model.graph_records import suggestion
 
 _NAMES = ("source", "target", "link")
 _NUMBERS = ("cost", "lower", "upper")

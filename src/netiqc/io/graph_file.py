@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from netiqc.errors import InputError
+from netiqc.io.graphs.data import GraphData
 from netiqc.io.text import locate
-from netiqc.model.graph import GraphData
 
 # Each format is the module of that name in `graphs`, with a function `read(path, spec)`.
 _ENDINGS = {
@@ -91,7 +91,7 @@ def read_graph(spec: Mapping[str, Any], folder: Path) -> GraphData:
         The folder from which relative paths start.
     """
     from netiqc.io.graphs.node_table import add_node_table
-    from netiqc.model.graph_rules import apply_rules
+    from netiqc.io.graphs.rules import apply_rules
 
     spec = checked_settings(spec)
     if "file" not in spec:

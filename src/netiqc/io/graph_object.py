@@ -9,12 +9,11 @@ from netiqc.errors import InputError
 from netiqc.io.graph_file import RULES, checked_settings
 from netiqc.io.graphs.cells import MAX_CELLS, Cells, cell_of
 from netiqc.io.graphs.columns import Columns, names_of
+from netiqc.io.graphs.data import GraphData, graph_kind
 from netiqc.io.graphs.matrix import from_matrix
+from netiqc.io.graphs.records import from_networkx, node_name, some
+from netiqc.io.graphs.rules import apply_rules
 from netiqc.io.graphs.tables import edges_in, end_columns
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import from_networkx, node_name, some
-from netiqc.model.graph_rules import apply_rules
-from netiqc.model.interop import graph_kind
 
 _SETTINGS = {
     "NetworkX graph": RULES,

@@ -9,7 +9,7 @@ from netiqc.errors import InputError
 from netiqc.io.graphs.cells import Cells, split_cells
 from netiqc.io.graphs.decimals import looks_numeric, with_numbers
 from netiqc.io.text import read_text
-from netiqc.model.places import counted, shown
+from netiqc.places import counted, shown
 
 _MOST_BYTES = 50_000_000
 

@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 
 import yaml
 
+from netiqc import limits
 from netiqc.errors import InputError
 from netiqc.io.text import json_fault
-from netiqc.model import limits
-from netiqc.model.places import KeyPath, ModelError, path_text, shown
+from netiqc.places import KeyPath, ModelError, path_text, shown
 
 NameRule: TypeAlias = Callable[[list[Any]], bool]
 

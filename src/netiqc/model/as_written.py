@@ -10,13 +10,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.errors import InputError, NumericalError
-from netiqc.model.agents import read_agents
-from netiqc.model.exact_numbers import nearest_floats, whole_numbers
-from netiqc.model.exact_systems import ExactSystems
-from netiqc.model.links import Links
-from netiqc.model.minimal import realise
+from netiqc.model.exact.minimal import realise
+from netiqc.model.exact.numbers import nearest_floats, whole_numbers
+from netiqc.model.exact.systems import ExactSystems
 from netiqc.model.network import Network, resolve
 from netiqc.model.ports import Ports
+from netiqc.model.reading.agents import read_agents
+from netiqc.model.reading.links import Links
+from netiqc.model.reading.topology import Topology
+from netiqc.model.reading.wiring import Wiring
 from netiqc.model.resolved import (
     ExactAgents,
     ExactGains,
@@ -24,8 +26,6 @@ from netiqc.model.resolved import (
     StateSpaceAgents,
     TransferAgents,
 )
-from netiqc.model.topology import Topology
-from netiqc.model.wiring import Wiring
 
 
 def as_written(network: Network) -> Resolved | None:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from html import escape
 
-from netiqc.model.places import counted
 from netiqc.model.resolved import Resolved
+from netiqc.places import counted
 
 
 def _facts(resolved: Resolved) -> dict[str, str]:

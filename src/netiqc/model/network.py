@@ -12,15 +12,15 @@ import numpy as np
 from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError
 from netiqc.files import require_other_file
-from netiqc.model.blueprint import Blueprint
+from netiqc.io.graphs.data import GraphData
 from netiqc.model.display import as_html, as_text
-from netiqc.model.document import from_python, normalised, plain, with_fault
-from netiqc.model.graph import GraphData
-from netiqc.model.monotone import are_monotone
-from netiqc.model.per_link import written_links
-from netiqc.model.places import ModelError, path_text
+from netiqc.model.expressions.monotone import are_monotone
 from netiqc.model.ports import HIDDEN, Ports
+from netiqc.model.reading.blueprint import Blueprint
+from netiqc.model.reading.document import from_python, normalised, plain, with_fault
+from netiqc.model.reading.per_link import written_links
 from netiqc.model.resolved import Clocks, Resolved
+from netiqc.places import ModelError, path_text
 
 _READ = "a file that the model reads"
 
@@ -156,7 +156,7 @@ class Network:
         path : str or path-like
             The file: JSON if it ends in ``.json``, and YAML otherwise.
         """
-        from netiqc.io.model_file import save_document
+        from netiqc.io.document_file import save_document
 
         require_other_file(path, self._graph_files, _READ)
         save_document(_document_at(self, self._resolved.parameters), path)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from netiqc.arrays import Ints, owners, starts
-from netiqc.model.places import KeyPath, ModelError, name_of, names_of, shown, unknown
+from netiqc.places import KeyPath, ModelError, name_of, names_of, shown, unknown
 
 WHOLE = -1
 """In place of a port's label: all inputs or outputs of the agent."""

@@ -1,7 +1,7 @@
 """The agents in state space.
 
-An agent given in state space keeps all its states, hidden ones included. `netiqc.model.minimal`
-says which states a transfer matrix has.
+An agent given in state space keeps all its states, hidden ones included.
+`netiqc.model.exact.minimal` says which states a transfer matrix has.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 
 from netiqc.arrays import Floats, Ints, starts
 from netiqc.errors import NumericalError
-from netiqc.model.exact_systems import OUT_OF_RANGE, ExactSystems, binary_ratio, blocks
-from netiqc.model.minimal import degree, one_denominator, realise
+from netiqc.model.exact.minimal import degree, one_denominator, realise
+from netiqc.model.exact.systems import OUT_OF_RANGE, ExactSystems, binary_ratio, blocks
 from netiqc.model.resolved import ExactAgents, Resolved, StateSpaceAgents, TransferAgents
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.arrays import Bools, Floats, Ints
-from netiqc.model.exact_systems import ExactSystems, blocks
+from netiqc.model.exact.systems import ExactSystems, blocks
 from netiqc.uncertainty.filtered.shape import Lags, Scope
 from netiqc.uncertainty.kind import Action, Kind
 from netiqc.uncertainty.multiplier import Basis, Multiplier

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from netiqc.forms.problem import Setup
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network
+from netiqc.proof.certificate_writer import save_certificate
 from netiqc.reduction.steps import Recipe
 
 
@@ -50,8 +51,6 @@ class Certificate:
         path
             The file to write. It is replaced in one step.
         """
-        from netiqc.io.certificate_file import save_certificate
-
         save_certificate(self, path)
 
     def __repr__(self) -> str:

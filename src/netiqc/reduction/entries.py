@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.arrays import Bools, Floats, Ints, expand, starts
-from netiqc.model.exact_numbers import Numbers, fractions, nearest_floats
+from netiqc.model.exact.numbers import Numbers, fractions, nearest_floats
 
 _INDEPENDENT = 1e-8
 _LARGEST_SKETCH = 128

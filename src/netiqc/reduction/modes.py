@@ -17,8 +17,8 @@ from itertools import chain
 import numpy as np
 
 from netiqc.arrays import Bools, Ints, owners
-from netiqc.model.exact_numbers import fractions, nearest_floats
-from netiqc.model.exact_systems import ExactSystems
+from netiqc.model.exact.numbers import fractions, nearest_floats
+from netiqc.model.exact.systems import ExactSystems
 from netiqc.model.ports import Ports
 from netiqc.model.realisation import PolynomialAgents, exact_agents
 from netiqc.model.resolved import TransferAgents, members_of

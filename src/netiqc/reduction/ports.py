@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netiqc.arrays import Bools, owners, starts
-from netiqc.model.exact_numbers import whole_numbers
-from netiqc.model.exact_systems import ExactSystems
+from netiqc.model.exact.numbers import whole_numbers
+from netiqc.model.exact.systems import ExactSystems
 from netiqc.model.realisation import exact_agents
 from netiqc.model.resolved import ExactAgents, members_of
 from netiqc.reduction.circuit import Circuit

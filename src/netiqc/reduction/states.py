@@ -12,8 +12,8 @@ from fractions import Fraction
 import numpy as np
 
 from netiqc.arrays import Ints
-from netiqc.model.exact_systems import ExactSystems
-from netiqc.model.minimal import quotient, realise
+from netiqc.model.exact.minimal import quotient, realise
+from netiqc.model.exact.systems import ExactSystems
 from netiqc.model.realisation import exact_agents
 from netiqc.model.resolved import ExactAgents
 from netiqc.reduction.circuit import Circuit

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.analysis.results import MarginResult
+from netiqc.analysis.runs.results import MarginResult
 from netiqc.arrays import Floats, Ints, distinct, locate, owners
 from netiqc.model.resolved import Resolved
 from netiqc.partition.partition import Partition

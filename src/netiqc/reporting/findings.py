@@ -8,12 +8,12 @@ from netiqc.analysis.check import check
 from netiqc.analysis.falsify import FalsifyResult, falsify
 from netiqc.analysis.gain import gain
 from netiqc.analysis.margin import margin
-from netiqc.analysis.options import Options, Settings, make_partition
 from netiqc.analysis.profile import Profile, margin_profile
-from netiqc.analysis.results import CheckResult, GainResult, MarginResult, Status
-from netiqc.analysis.run import INTERRUPTED
+from netiqc.analysis.runs.options import Options, Settings, make_partition
+from netiqc.analysis.runs.results import CheckResult, GainResult, MarginResult, Status
+from netiqc.analysis.runs.run import INTERRUPTED
 from netiqc.analysis.simulate import simulate
-from netiqc.analysis.sweep import Sweep
+from netiqc.analysis.studies.sweep import Sweep
 from netiqc.errors import InputError, NumericalError
 from netiqc.model.network import Network, resolve, size_parameters
 from netiqc.partition.partition import Partition

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from netiqc.analysis.options import Options, Settings
+from netiqc.analysis.runs.options import Options, Settings
 from netiqc.model.network import input_names, output_names, resolve, source_file
-from netiqc.model.places import counted
+from netiqc.places import counted
 from netiqc.reporting.drawing import Picture
 from netiqc.reporting.figures import render
 from netiqc.reporting.findings import Findings

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
 
-from netiqc.analysis.display import result_html
 from netiqc.analysis.falsify import FalsifyResult
-from netiqc.analysis.options import Options
-from netiqc.analysis.results import CheckResult, GainResult, Status
+from netiqc.analysis.runs.display import result_html
+from netiqc.analysis.runs.options import Options
+from netiqc.analysis.runs.results import CheckResult, GainResult, Status
 from netiqc.analysis.simulate import seeded
 from netiqc.errors import InputError
 from netiqc.files import write_atomically

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from netiqc.analysis.partitions import PartitionComparison, PartitionRow
     from netiqc.analysis.profile import Profile
-    from netiqc.analysis.results import MarginResult
+    from netiqc.analysis.runs.results import MarginResult
 
 _BAND = "#d5dbe2"
 _WINDOWS = 25

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from netiqc.analysis.results import CheckResult, MarginResult, Status
+from netiqc.analysis.runs.results import CheckResult, MarginResult, Status
 from netiqc.reporting.findings import Findings
 from netiqc.reporting.text import exactly, rounded_up
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from netiqc.arrays import Floats
 from netiqc.simulation.behaviour import Behaviour
+from netiqc.simulation.counterexample_writer import save_counterexample
 from netiqc.uncertainty.members import Member
 
 
@@ -63,8 +64,6 @@ class Counterexample:
         path : str or path-like
             The file.
         """
-        from netiqc.io.counterexample_file import save_counterexample
-
         save_counterexample(self, path)
 
 

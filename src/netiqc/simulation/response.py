@@ -55,7 +55,7 @@ class Response:
         from netiqc.io.response_file import save_response
 
         require_not_input(self, path)
-        save_response(self, path)
+        save_response(self.names, self.times, self.values, path)
 
 
 def require_not_input(response: Response, path: str | os.PathLike[str]) -> None:

@@ -10,7 +10,7 @@ from netiqc.arrays import Floats
 from netiqc.errors import InputError
 from netiqc.io.graphs.cells import Cells
 from netiqc.io.graphs.decimals import with_numbers
-from netiqc.model.graph_records import counted, node_name, numeric_columns
+from netiqc.io.graphs.records import counted, node_name, numeric_columns
 
 _WHOLE_NUMBER = re.compile(r"(-?\d+)(?:[.,]0{1,2}|[.,]0{4,})?")
 _EXPONENT = re.compile(r"\d\.\d+e\+\d\d")

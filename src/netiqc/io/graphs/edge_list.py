@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from netiqc.errors import InputError
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import from_records, node_name
+from netiqc.io.graphs.data import GraphData
+from netiqc.io.graphs.records import from_records, node_name
 
 _FIRST_ROW = re.compile(r"^[ \t]*[^#\s].*", re.MULTILINE)
 _DICT = re.compile(r"[\s,;|]\{\s*(?:\}|['\"].*:|\d+:)")

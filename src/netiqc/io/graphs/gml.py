@@ -9,9 +9,9 @@ from typing import Any
 import networkx
 
 from netiqc.errors import InputError
+from netiqc.io.graphs.data import GraphData
+from netiqc.io.graphs.records import from_networkx, node_name
 from netiqc.io.text import read_text
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import from_networkx, node_name
 
 _QUOTED = r'"[^"]*"|#.*'
 

@@ -13,9 +13,9 @@ import networkx
 from networkx.readwrite.graphml import GraphMLReader
 
 from netiqc.errors import InputError
+from netiqc.io.graphs.data import GraphData
+from netiqc.io.graphs.records import from_networkx, node_name, suggestion
 from netiqc.io.text import read_text
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import from_networkx, node_name, suggestion
 
 _NS = f"{{{GraphMLReader.NS_GRAPHML}}}"
 

@@ -14,11 +14,11 @@ import scipy.sparse
 
 from netiqc.errors import InputError
 from netiqc.io.graphs.cells import MAX_CELLS
+from netiqc.io.graphs.data import GraphData
 from netiqc.io.graphs.matpower import from_case
 from netiqc.io.graphs.matrix import from_matrix
+from netiqc.io.graphs.records import some, suggestion
 from netiqc.io.text import read_bytes
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import some, suggestion
 
 
 def read(path: Path, spec: Mapping[str, Any]) -> GraphData:

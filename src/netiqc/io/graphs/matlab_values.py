@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from netiqc import limits
 from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError
-from netiqc.model import limits
 
 Variables = Mapping[str, Floats | InputError]
 """Matrices by name, such as ``mpc.bus``. An error says why a variable's value is not known."""

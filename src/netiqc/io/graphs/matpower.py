@@ -12,11 +12,11 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.errors import InputError
+from netiqc.io.graphs.data import GraphData
 from netiqc.io.graphs.matlab_script import variables_of
 from netiqc.io.graphs.matlab_values import known
+from netiqc.io.graphs.records import counted, node_name
 from netiqc.io.text import read_text
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import counted, node_name
 
 _BUS = {"type": 1, "Pd": 2, "Qd": 3, "Gs": 4, "Bs": 5, "area": 6, "Vm": 7, "Va": 8, "baseKV": 9}
 _BRANCH = {"r": 2, "x": 3, "b": 4, "rateA": 5}

@@ -8,8 +8,8 @@ from scipy.sparse import coo_array
 
 from netiqc.arrays import Floats
 from netiqc.errors import InputError
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_rules import check_size
+from netiqc.io.graphs.data import GraphData
+from netiqc.io.graphs.rules import check_size
 
 _ROUNDING = 1e-5  # of a row sum, relative to the row's size: files often keep six digits
 _ASYMMETRY = 1e-12

@@ -13,10 +13,10 @@ import numpy as np
 import scipy.io
 
 from netiqc.errors import InputError
+from netiqc.io.graphs.data import GraphData
 from netiqc.io.graphs.matrix import from_matrix
+from netiqc.io.graphs.rules import check_size
 from netiqc.io.text import read_text
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_rules import check_size
 
 _REAL = r" [-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
 _VALUE = {

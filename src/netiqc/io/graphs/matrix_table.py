@@ -8,10 +8,10 @@ import numpy as np
 from netiqc.errors import InputError
 from netiqc.io.graphs.cells import HEADER_SEARCH_ROWS, Cells
 from netiqc.io.graphs.columns import names_of
+from netiqc.io.graphs.data import GraphData
 from netiqc.io.graphs.decimals import looks_numeric, with_numbers
 from netiqc.io.graphs.matrix import from_matrix
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import counted, suggestion
+from netiqc.io.graphs.records import counted, suggestion
 
 
 def read_matrix_table(cells: Cells, spec: Mapping[str, Any]) -> GraphData | None:

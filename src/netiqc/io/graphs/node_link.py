@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from netiqc.errors import InputError
+from netiqc.io.graphs.data import GraphData
+from netiqc.io.graphs.records import counted, from_records, node_name, suggestion
 from netiqc.io.text import json_fault, read_text
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import counted, from_records, node_name, suggestion
 
 _Edge = tuple[int, int, dict[str, Any]]
 _KEYS = ("nodes", "edges", "links", "directed", "multigraph", "id", "source", "target")

@@ -10,9 +10,9 @@ import numpy as np
 from netiqc.errors import InputError
 from netiqc.io.graphs.cells import HEADER_SEARCH_ROWS, Cells, read_delimited
 from netiqc.io.graphs.columns import columns_under, header_key, names_of
+from netiqc.io.graphs.data import GraphData
+from netiqc.io.graphs.records import counted, node_name, some, suggestion
 from netiqc.io.graphs.workbook import named_sheet, read_workbook
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import counted, node_name, some, suggestion
 
 _NAME_HEADERS = ("id", "node", "nodeid", "agent", "bus", "busi", "busid", "name", "label")
 

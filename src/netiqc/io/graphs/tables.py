@@ -10,12 +10,12 @@ import numpy as np
 from netiqc.errors import InputError
 from netiqc.io.graphs.cells import HEADER_SEARCH_ROWS, Cells, split_cells
 from netiqc.io.graphs.columns import Columns, columns_under, header_key, names_of
+from netiqc.io.graphs.data import GraphData
 from netiqc.io.graphs.decimals import looks_numeric
 from netiqc.io.graphs.edge_list import is_edge_list, read_edge_list
+from netiqc.io.graphs.records import counted, node_name, some
 from netiqc.io.graphs.workbook import named_sheet, read_workbook
 from netiqc.io.text import read_text
-from netiqc.model.graph import GraphData
-from netiqc.model.graph_records import counted, node_name, some
 
 _END_HEADERS = (
     ("source", "target"),

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 
 from netiqc.errors import InputError
 from netiqc.io.graphs.cells import MAX_CELLS, Cells, cell_of, error_in, error_value, trimmed
+from netiqc.io.graphs.records import suggestion
 from netiqc.io.text import MAX_BYTES, read_bytes
-from netiqc.model.graph_records import suggestion
 
 _FORMULA_OR_ERROR = re.compile(rb"""[<:]f[\s/>]|\st\s*=\s*["']e["']|\0""")  # \0 is in UTF-16
 _UNSAVED = (

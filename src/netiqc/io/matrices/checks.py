@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from netiqc import limits
 from netiqc.errors import InputError
-from netiqc.model import limits
 
 MOST_VARIABLES = 10_000
 MOST_BYTES = 1_000_000

@@ -3,12 +3,12 @@
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from netiqc.model.cells import matrix_cells, matrix_columns
-from netiqc.model.expression import NAME, USED_NAME, ExpressionError, Node
+from netiqc.model.expressions.cells import matrix_cells, matrix_columns
+from netiqc.model.expressions.expression import NAME, USED_NAME, ExpressionError, Node
 from netiqc.model.lowering.pulling import Pulled
 from netiqc.model.lowering.symbolic import Symbolic
-from netiqc.model.places import KeyPath, ModelError, counted, mapping, shown
 from netiqc.model.ports import HIDDEN
+from netiqc.places import KeyPath, ModelError, counted, mapping, shown
 
 
 class Inner(NamedTuple):

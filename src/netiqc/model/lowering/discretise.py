@@ -12,12 +12,12 @@ from fractions import Fraction
 import numpy as np
 from scipy.sparse import coo_array
 
+from netiqc import limits
 from netiqc.errors import NumericalError
-from netiqc.model import limits
-from netiqc.model.exact_numbers import Numbers
-from netiqc.model.exact_systems import OUT_OF_RANGE
+from netiqc.model.exact.inverse import inverse
+from netiqc.model.exact.numbers import Numbers
+from netiqc.model.exact.systems import OUT_OF_RANGE
 from netiqc.model.lowering.draft import Draft, Link, Wire, identity, zeros
-from netiqc.model.lowering.inverse import inverse
 from netiqc.uncertainty.constant_gain import ConstantGain
 from netiqc.uncertainty.quantizer import Quantizer
 from netiqc.uncertainty.sector import Sector

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.arrays import Ints, owners, starts
-from netiqc.model.exact_numbers import Numbers, fractions, nearest_floats, whole_numbers
-from netiqc.model.exact_systems import ExactSystems, blocks
-from netiqc.model.minimal import realise
+from netiqc.model.exact.minimal import realise
+from netiqc.model.exact.numbers import Numbers, fractions, nearest_floats, whole_numbers
+from netiqc.model.exact.systems import ExactSystems, blocks
 from netiqc.model.ports import HIDDEN
 from netiqc.model.realisation import exact_agents
 from netiqc.model.resolved import (

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from netiqc.errors import InputError
+from netiqc.model.exact.inverse import inverse
 from netiqc.model.lowering.draft import Draft, Link, Port, System, Wire, identity, zeros
-from netiqc.model.lowering.inverse import inverse
 from netiqc.uncertainty.constant_delay import ConstantDelay
 from netiqc.uncertainty.constant_gain import ConstantGain
 from netiqc.uncertainty.kind import Action, Kind

@@ -8,8 +8,14 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from netiqc.model import limits
-from netiqc.model.expression import USED_NAME, ExpressionError, Node, parse, split_numbers
+from netiqc import limits
+from netiqc.model.expressions.expression import (
+    USED_NAME,
+    ExpressionError,
+    Node,
+    parse,
+    split_numbers,
+)
 
 _MOST_TERMS = 64
 

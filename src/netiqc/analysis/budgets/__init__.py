@@ -1,0 +1,1 @@
+"""An interval for each link, at the least cost."""

@@ -1,0 +1,1 @@
+"""What every analysis has: options, a state, and a result in words."""

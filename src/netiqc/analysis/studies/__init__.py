@@ -1,0 +1,1 @@
+"""What connects a question about a network to the search and the checker."""

@@ -1,0 +1,1 @@
+"""Numbers and systems without rounding."""

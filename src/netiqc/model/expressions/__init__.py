@@ -1,0 +1,1 @@
+"""Expressions, and tables of them that evaluate to arrays."""

@@ -1,0 +1,1 @@
+"""From a model's document to its numbers."""
