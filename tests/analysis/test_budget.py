@@ -12,7 +12,7 @@ from netiqc import InputError, Network
 from netiqc.model.network import resolve, to_document
 
 GAIN = {"kind": "sampled", "interval": "h", "multipliers": ["gain"]}
-SAMPLED = {"kind": "sampled", "interval": "h"}
+SAMPLED = {"kind": "sampled", "interval": "h", "multipliers": ["gain", "passivity"]}
 ENDS = [(0, 1), (1, 2), (2, 0), (1, 0), (2, 2)]
 
 

@@ -210,7 +210,7 @@ def test_negative_weights_of_a_graph_are_named_as_a_cause():
 
 
 def lags_in_a_row(count, gain, h=None):
-    uncertainty = {"uncertainty": SAMPLED | {"multipliers": ["gain", "passivity"]}} if h else {}
+    uncertainty = {"uncertainty": SAMPLED} if h else {}
     return Network(
         graph={"path": count, "directed": True},
         each_agent={"tf": "1/(s + 1)"},

@@ -4,7 +4,7 @@ import numpy as np
 
 from netiqc.model.network import Network
 
-SAMPLED = {"kind": "sampled", "interval": "h"}
+SAMPLED = {"kind": "sampled", "interval": "h", "multipliers": ["gain", "passivity"]}
 DELAYED = {"kind": "constant_delay", "max": "h"}
 LEAD = "(1.15*s + 0.375)/(s*(s + 0.1))"
 CUBIC = "(s^2 - 0.2*s - 0.1)/(s^3 + 2*s^2 + s + 1)"

@@ -5,12 +5,17 @@ import numpy as np
 from netiqc.model.network import Network
 
 UNCERTAINTIES = {
-    "sampled": {"kind": "sampled", "interval": "{}"},
+    "sampled": {"kind": "sampled", "interval": "{}", "multipliers": ["gain", "passivity"]},
     "lossy": {"kind": "sampled", "interval": "{}/3", "latency": "{}/2", "dropouts": 1},
     "constant_delay": {"kind": "constant_delay", "max": "{}"},
     "least_delay": {"kind": "constant_delay", "max": "0.02 + {}", "min": 0.02},
     "varying_delay": {"kind": "varying_delay", "max": "{}"},
-    "slow_delay": {"kind": "varying_delay", "max": "{}", "rate": 0.4},
+    "slow_delay": {
+        "kind": "varying_delay",
+        "max": "{}",
+        "rate": 0.4,
+        "multipliers": ["gain", "centred", "rate"],
+    },
     "constant_gain": {"kind": "constant_gain", "deviation": "{}"},
     "varying_gain": {"kind": "varying_gain", "deviation": "{}"},
     "sector": {"kind": "sector", "lower": "1 - {}", "upper": "1 + 2*{}"},

@@ -12,7 +12,7 @@ from netiqc.model.network import Network, resolve
 from netiqc.partition.partition import network_edges
 from netiqc.uncertainty.multiplier import Basis
 
-SAMPLED = {"kind": "sampled", "interval": "h"}
+SAMPLED = {"kind": "sampled", "interval": "h", "multipliers": ["gain", "passivity"]}
 GAIN_ONLY = SAMPLED | {"multipliers": ["gain"]}
 
 

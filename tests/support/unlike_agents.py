@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 from support.dense_optimum import rate_responses
+from support.known_loops import SAMPLED
 
 import netiqc
 
@@ -19,7 +20,7 @@ def unlike_agents(graph, **uncertainty):
         parameters={"h": 0.1},
         graph=graph,
         each_agent={"tf": "(0.4*c*s + k)/(m*s^2 + (0.7 + 0.4*degree*c)*s + 1.4 + degree*k)"},
-        each_link={"uncertainty": {"kind": "sampled", "interval": "h", **uncertainty}},
+        each_link={"uncertainty": SAMPLED | uncertainty},
     )
 
 

@@ -158,6 +158,7 @@ def _together(
         slope, reached = 1.0, space.boundary(claims, found, level, 0.1)
         upper, closest = np.inf, room - last
         hopeless = room < 0 and 2 * (last + distance) - room < tolerance / 100
+        hopeless &= not _on_the_way(*np.array([[last], [first + width], [width]]))[0]
     pull = float(barrier.pull[0])
     ratio = max(slope, width / stride / 3) if rested else width / stride
     if rested:
@@ -209,6 +210,7 @@ def apart(
     soft, multipliers = end.point[:, -1], start.multipliers.with_lanes(lanes[near], found)
     bound = np.where(rested, soft + end.distance, np.inf)
     hopeless = bound + end.distance / 2 < tolerance / 100 if only is None else bound < 0
+    hopeless &= ~_on_the_way(soft, room, widths)
     reached = space.boundary(claims, multipliers, level, 0.1) if only is None else -np.inf
     row = int(np.argmin(soft))
     again = Start(level, multipliers, float(widths[row]), float(widths[row]) / 2)
@@ -222,6 +224,11 @@ def apart(
         barrier,
         end.point,
     )
+
+
+def _on_the_way(end: Floats, start: Floats, width: Floats) -> Bools:
+    """Far outside, the room rises so slowly that a stage rests long before the best multipliers."""
+    return (end < -1) & (end > start + width)
 
 
 def _minimise(

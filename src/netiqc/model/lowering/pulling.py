@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from netiqc.model.lowering.symbolic import Atom, Quotient, over, times
+from netiqc.model.lowering.symbolic import ONE, Atom, Quotient, multiplied, over, times
 
 Sum: TypeAlias = dict[int, str]
 """A signal, by its coefficient on each column."""
@@ -47,6 +47,9 @@ class Pulled:
         for (row, column), (first, last) in entries.items():
             if in_row[row] == 1 and len(fronts[column]) > 1 and last.has_poles:
                 first, last = last, first
+            elif len(first.den) > 1 and last.is_plain and not last.has_poles:
+                # Forces add up before they are divided by a mass.
+                first, last = multiplied(Quotient(first.num, ONE), last), Quotient(ONE, first.den)
             key = row, repr((last, last.is_plain and column))
             before = alike.get(key, (last, {}))[1]
             alike[key] = last, _added(before, self._apply(first, {column: "1"}))

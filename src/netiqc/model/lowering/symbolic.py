@@ -77,7 +77,7 @@ class Symbolic:
             factor = Quotient({(): "-1"}, ONE) if node is None else self._quotient(node)
             in_front = node is not None and ("s" not in node.names or node.op == "call")
             place = int(not in_front or factor.is_plain)
-            stages[place] = _product(stages[place], _inverse(factor) if inverse else factor)
+            stages[place] = multiplied(stages[place], _inverse(factor) if inverse else factor)
         if any(() not in stage.den for stage in stages):
             raise ExpressionError("a dead time in a denominator needs a term without one beside it")
         return stages[0], stages[1]
@@ -102,7 +102,7 @@ class Symbolic:
             if operator in "+-":
                 result = _sum(result, other if operator == "+" else _negated(other))
             else:
-                result = _product(result, other if operator == "*" else _inverse(other))
+                result = multiplied(result, other if operator == "*" else _inverse(other))
         return result
 
     def _power(self, base: Quotient, exponent: Node) -> Quotient:
@@ -121,7 +121,7 @@ class Symbolic:
             )
         result = Quotient(ONE, ONE)
         for _ in range(int(count)):
-            result = _product(result, base)
+            result = multiplied(result, base)
         return result
 
     def _delay(self, call: Node) -> str:
@@ -188,7 +188,8 @@ def _expanded(a: Polynomial, b: Polynomial) -> Polynomial:
     return _collected([(tuple(sorted(p + q)), times(x, y)) for (p, x), (q, y) in pairs])
 
 
-def _product(a: Quotient, b: Quotient) -> Quotient:
+def multiplied(a: Quotient, b: Quotient) -> Quotient:
+    """The product of two quotients."""
     return Quotient(_expanded(a.num, b.num), _expanded(a.den, b.den))
 
 
