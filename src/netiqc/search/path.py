@@ -264,6 +264,8 @@ class Path:
             easy = claims.couplings(claims.lowest) or claims.required(level)
             room = float(space.room(easy, space.start(easy), np.zeros(1), 0.8, True)[0])
             room = min(room / 2, 0.1) if room > 0.05 else room - 0.2
-            found = largest(holds, np.array([level]), (claims.lowest, claims.highest), 0.5)[0]
+            # Multipliers that fail anyway may not notice the level, however high it is.
+            top = claims.highest if room > 0 else level
+            found = largest(holds, np.array([level]), (claims.lowest, top), 0.5)[0]
             level = max(claims.lowest, (float(found) if np.isfinite(found) else level) - (room < 0))
         return Start(level, space.start(claims.required(level)), fresh=True)
