@@ -129,7 +129,7 @@ def main() -> None:
         sys.exit(f"A certified value has a counterexample at the seeds {wrong}.")
     if options.write:
         section = re.compile(r"(?<=<!-- bracket -->\n).*?(?=<!-- end -->)", re.DOTALL)
-        write_atomically(PAGE, section.sub(lambda _: text + "\n", PAGE.read_text()))
+        write_atomically(PAGE, section.sub(lambda _: text + "\n", PAGE.read_text(), count=1))
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 from support.command import command
 
 import netiqc
+from netiqc.model.network import resolve
 
 ROOT = Path(__file__).parents[2]
 NUMBER = r"\d+(?:\.\d+)?"
@@ -45,3 +47,25 @@ def test_every_command_and_option_is_documented():
 def test_every_public_name_is_documented():
     manual = page("docs/python-api.md")
     assert [name for name in netiqc.__all__ if not re.search(rf"`{name}\b", manual)] == []
+
+
+def code_in(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+@pytest.mark.parametrize("model", code_in("docs/cookbook.md", "yaml"), ids=lambda text: text[2:14])
+def test_each_recipe_gives_its_answer(model, folder):
+    (folder / "model.yaml").write_text(model)
+    result = netiqc.margin(netiqc.load(folder / "model.yaml"), tolerance=0.01, workers=1)
+    ratio = result.margin / float(re.search(NUMBER, model)[0])
+    assert ratio > 0.97 and (ratio < 1.03 or "or more" in model)
+
+
+def test_each_line_of_the_guide_to_links_is_an_uncertainty():
+    lines = re.findall(r"\| `([\[{].*)` \|$", page("docs/link-kinds.md"), re.MULTILINE)
+    kinds = set()
+    for line in lines:
+        link = {"from": "a", "to": "a", "uncertainty": yaml.safe_load(line)}
+        network = netiqc.Network({"a": {"tf": "1/s"}}, [link], parameters={"h": 0.1})
+        kinds |= {group.kind.name for group in resolve(network).uncertain}
+    assert len(kinds) == 10

@@ -108,7 +108,7 @@ def test_the_small_gain_limit_is_found_to_the_last_bit(agent, limit):
 def test_a_narrow_resonance_is_not_stepped_over():
     agent = "1e-9*s/(s^2 + 1e-9*s + 7)"  # in feedback, a peak of 1/2
     assert verdict(single_loop(agent, BOUNDED, h=1.999), [1]).proved
-    assert "near 2.646 rad/s" in verdict(single_loop(agent, BOUNDED, h=2.001), [1]).reason
+    assert "near the frequency 2.646" in verdict(single_loop(agent, BOUNDED, h=2.001), [1]).reason
 
 
 def test_each_node_of_a_dynamic_multiplier_counts():

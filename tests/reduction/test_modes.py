@@ -194,7 +194,7 @@ def test_a_pole_at_zero_that_allows_no_claim(name):
 def test_poles_on_the_axis_and_to_its_right_are_told_apart():
     oscillator = network_of({"a": tf([1], [1, 0, 0])}, [link("a", "a", -4)])
     message = netiqc.check(oscillator, workers=1).message
-    assert "imaginary axis" in message and "at 2 rad/s" in message and "right" not in message
+    assert "imaginary axis" in message and "at 2 radians" in message and "right" not in message
     both = network_of({"a": tf([1], [1, 0, 4]), "b": tf([1], [1, -1])}, [])
     assert "a pole in the right half-plane, in agent 'b'" in netiqc.check(both, workers=1).message
 

@@ -90,7 +90,7 @@ def test_an_incomplete_kind_is_refused(cls, cause):
 
 
 def test_the_manual_names_every_kind_and_multiplier():
-    page = (DOCS / "link-kinds.md").read_text(encoding="utf-8")
+    page = (DOCS / "multipliers.md").read_text(encoding="utf-8")
     for name in kind_names():
         (row,) = (line for line in page.splitlines() if line.startswith(f"| [`{name}`]"))
         assert tuple(re.findall(r"`(\w+)`", row.split("|")[3])) == kind_named(name).multiplier_names

@@ -103,7 +103,7 @@ class Checker:
         )
         if len(covered.failed):
             where = covered.failed.frequencies(covered.failed.middle)[0] * self.loop.frequency
-            return Verdict(False, f"the inequality fails near {where:.4g} rad/s", covered)
+            return Verdict(False, f"the inequality fails near the frequency {where:.4g}", covered)
         return Verdict(True, cover=covered)
 
     def _count_poles(self, resolved: Resolved) -> tuple[Characteristic, Nominal]:

@@ -1,4 +1,4 @@
-"""Rational bounds on a delay, shared by the kinds that lag. See docs/link-kinds.md for proofs."""
+"""Rational bounds on a delay, shared by the kinds that lag. See docs/multipliers.md for proofs."""
 
 import numpy as np
 

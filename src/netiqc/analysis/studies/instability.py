@@ -163,7 +163,8 @@ def _on_the_axis(
         return NoProof(
             Status.UNDECIDED,
             "Nominal stability could not be decided: the network is too close to singular at "
-            f"{checker.view.real_frequency(near * matrix.loop.frequency):.4g} rad/s.",
+            f"{checker.view.real_frequency(near * matrix.loop.frequency):.4g} "
+            "radians per unit of time.",
         )
     agent = f" near agent {_agent_of(checker, matrix, found[1])!r}"
     if nominal.at_zero:
@@ -171,7 +172,7 @@ def _on_the_axis(
     frequency = checker.view.real_frequency(abs(found[0].imag) * matrix.loop.frequency)
     return _unstable(
         "a pair of poles on the imaginary axis, to working precision, at "
-        f"{frequency:.4g} rad/s{agent}. That oscillation never "
+        f"{frequency:.4g} radians per unit of time{agent}. That oscillation never "
         "dies out: add damping, or feedback that reaches it."
     )
 

@@ -54,5 +54,5 @@ def check_rigorously(
         failed = prove_inequality(loop, shard, couplings, multipliers, gain, report).failed
         if len(failed):
             where = failed.frequencies(failed.middle)[0] * loop.frequency
-            return Verdict(False, f"the inequality fails near {where:.4g} rad/s")
+            return Verdict(False, f"the inequality fails near the frequency {where:.4g}")
     return Verdict(True)
