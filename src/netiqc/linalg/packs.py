@@ -195,6 +195,22 @@ def below_zero(typing: Any, z: Any) -> Any:
 
 
 @intrinsic
+def absolute(typing: Any, z: Any) -> Any:
+    """|Re z| + |Im z|."""
+    return _arithmetic(
+        1, lambda b, re, im: (b.fadd(_call(b, "fabs", re), _call(b, "fabs", im)), _ZERO)
+    )
+
+
+@intrinsic
+def larger(typing: Any, x: Any, y: Any) -> Any:
+    """The larger of Re x and Re y, or the second if either is NaN."""
+    return _arithmetic(
+        2, lambda b, re, _, y_re, __: (b.select(b.fcmp_ordered(">", re, y_re), re, y_re), _ZERO)
+    )
+
+
+@intrinsic
 def scaled(typing: Any, z: Any, factor: Any) -> Any:
     """z Re(factor)."""
     return _arithmetic(2, lambda b, re, im, by, _: (b.fmul(re, by), b.fmul(im, by)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.forms.form import Form
+from netiqc.linalg.packs import WIDTH
 from netiqc.parallel import Executor
 from netiqc.proof.intervals import Intervals
 
@@ -30,6 +31,7 @@ class Batches:
             each = lanes * (form.structure.bytes_per_lane + 16 * len(form.monomials.left))
             share = -(-len(intervals) * len(self._forms) // self._executor.workers)
             step = max(1, min(_BATCH_BYTES // each, max(share, _WORTH_A_WORKER // each)))
+            step -= step % WIDTH * (step > WIDTH)
             starts = range(0, len(intervals), step)
             tasks += [(handle, intervals[at : at + step], *arguments) for at in starts]
         return np.concatenate(self._executor.map(function, tasks)).reshape(len(self._forms), -1)

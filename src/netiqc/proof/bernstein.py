@@ -14,7 +14,22 @@ import numpy as np
 from netiqc.arrays import Bools, Complexes, Floats
 from netiqc.forms.form import Form
 from netiqc.forms.signals import Signals, power_table
-from netiqc.linalg.jit import contracted_kernel, inlined
+from netiqc.linalg.jit import inlined, lean_kernel
+from netiqc.linalg.packs import (
+    WIDTH,
+    absolute,
+    conjugate,
+    larger,
+    load,
+    plus,
+    product,
+    repeated,
+    scaled,
+    store,
+    to_packs,
+    zero,
+    zero_packs,
+)
 from netiqc.proof.intervals import Intervals
 
 EPSILON = 2.0**-52
@@ -56,15 +71,16 @@ class Enclosure:
 def enclose(form: Form, pairs: PairPolynomials, left: Intervals, right: Intervals) -> Enclosure:
     """The form on the intervals ``right``, with each pair's left signal taken on ``left``."""
     signals = form.signals
-    tables = _table(signals, left), _table(signals, right)
-    terms = tables[0][0].shape[3] + tables[1][0].shape[3] + pairs.values.shape[2] - 2
+    tables = _packed_table(signals, left), _packed_table(signals, right)
+    terms = len(tables[0][2]) + len(tables[1][2]) + pairs.values.shape[2] - 2
     values = np.zeros((len(form.rows), 2, len(right), terms))
     radius = np.zeros((len(form.rows), len(right)))
     summands = np.bincount(form.slot, minlength=len(form.rows))
     sum_error = (summands + pairs.roundings + 2 * terms + 16) * EPSILON
-    polynomials = (signals.coefficients, signals.bounds, _entry_error(signals), signals.longest)
+    polynomials = signals.coefficients, signals.bounds, _entry_error(signals)
     coefficients = np.ascontiguousarray(pairs.values), np.ascontiguousarray(pairs.sizes)
-    _multiply(form.layout, polynomials, *tables, *coefficients, sum_error, values, radius)
+    scratch = zero_packs(signals.longest + 4, terms + 2)
+    _multiply(form.layout, polynomials, *tables, *coefficients, sum_error, scratch, values, radius)
     values /= binomials(terms)
     return Enclosure(values, radius * (1 + 2.0**-20) + UNDERFLOW**2)
 
@@ -97,11 +113,11 @@ def positive_definite(form: Form, enclosure: Enclosure, leniently: bool = False)
         return good
     scale = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
     lanes = np.flatnonzero(np.repeat(good, terms))
-    scaled = np.empty((entries, 2, len(lanes)))
+    out = np.empty((entries, 2, len(lanes)))
     shift = np.repeat(form.structure.rounding_shift[:, None] * 2 + UNDERFLOW, len(lanes), axis=1)
-    _scale(form.rows, form.cols, values, enclosure.radius, scale, lanes, terms, scaled, shift)
-    scaled[form.diagonal, 0] -= (shift * (1 + 2.0**-20) + 4 * EPSILON) * (-1 if leniently else 1)
-    good[good] = (form.structure.factor(scaled).failed < 0).reshape(-1, terms).all(axis=1)
+    _scale(form.rows, form.cols, values, enclosure.radius, scale, lanes, lanes // terms, out, shift)
+    out[form.diagonal, 0] -= (shift * (1 + 2.0**-20) + 4 * EPSILON) * (-1 if leniently else 1)
+    good[good] = (form.structure.factor(out).failed < 0).reshape(-1, terms).all(axis=1)
     return good
 
 
@@ -132,27 +148,44 @@ def _table(signals: Signals, intervals: Intervals) -> tuple[Floats, Floats, Floa
     return table, np.abs(power_table(largest, intervals.upper)), 1 / binomials(terms)
 
 
+def _packed_table(signals: Signals, intervals: Intervals) -> tuple[Floats, Floats, Floats]:
+    """`_table` with an interval in each lane, and the odd powers made imaginary."""
+    table, largest, unscale = _table(signals, intervals)
+    turned = table.swapaxes(2, 3) * np.resize([1, 1j], table.shape[1])[:, None, None]
+    rows = (each.reshape(-1, len(intervals)) for each in (turned, largest + 1e-300))
+    return to_packs(next(rows)), to_packs(next(rows)), unscale
+
+
 @inlined
-def _entry(entry: int, interval: int, pattern: Any, polynomials: Any, tables: Any, out: Any) -> Any:
+def _entry(entry: int, block: int, pattern: Any, polynomials: Any, tables: Any, out: Any) -> Any:
     """Write one entry's polynomial to ``out``; return bounds on its magnitude and its error."""
-    coefficients, bounds, relative_error, _ = polynomials
+    coefficients, bounds, relative_error = polynomials
     table, largest, unscale = tables
-    row, bound, magnitude = pattern[entry], 0.0, 0.0
+    row = block * largest.shape[1] + pattern[entry] * coefficients.shape[1]
+    bound = magnitude = zero()
     for k in range(coefficients.shape[1]):
-        bound += bounds[entry, k] * (largest[row, k, interval] + 1e-300)
+        bound = plus(bound, scaled(load(largest, row + k), repeated(bounds[entry, k], 0.0)))
     for i in range(len(unscale)):
-        real = imag = 0.0
-        for k in range(0, coefficients.shape[1], 2):
-            real += coefficients[entry, k] * table[row, k, interval, i]
-        for k in range(1, coefficients.shape[1], 2):
-            imag += coefficients[entry, k] * table[row, k, interval, i]
-        out[i] = complex(real, imag)
-        magnitude = max(magnitude, (abs(real) + abs(imag)) * unscale[i])
-    error = relative_error * bound + UNDERFLOW
-    return magnitude + error, error
+        z = zero()
+        for k in range(coefficients.shape[1]):
+            power = load(table, (row + k) * len(unscale) + i)
+            z = plus(z, scaled(power, repeated(coefficients[entry, k], 0.0)))
+        store(out, i, z)
+        magnitude = larger(magnitude, scaled(absolute(z), repeated(unscale[i], 0.0)))
+    error = plus(scaled(bound, repeated(relative_error, 0.0)), repeated(UNDERFLOW, 0.0))
+    return plus(magnitude, error), error
 
 
-@contracted_kernel
+@inlined
+def _convolve(one: Any, one_terms: int, other: Any, other_terms: int, out: Any) -> None:
+    for n in range(one_terms + other_terms - 1):
+        total = zero()
+        for k in range(max(0, n - other_terms + 1), min(n + 1, one_terms)):
+            total = plus(total, product(load(one, k), load(other, n - k)))
+        store(out, n, total)
+
+
+@lean_kernel
 def _multiply(
     layout: Any,
     polynomials: Any,
@@ -161,47 +194,59 @@ def _multiply(
     coefficient: Complexes,
     size: Floats,
     sum_error: Floats,
+    scratch: Floats,
     values: Floats,
     radius: Floats,
 ) -> None:
-    """Add the Hermitian part of ``coefficient * conj(left) * right`` for each pair."""
+    """Add the Hermitian part of ``coefficient * conj(left) * right`` for each pair.
+
+    Each row of ``scratch`` holds the packs of one polynomial, and two more for its bounds.
+    """
     start, column, pattern, lefts, rights, slot_start, slot = layout
-    left_terms, right_terms, longest = len(left_tables[2]), len(right_tables[2]), polynomials[3]
-    a, a_bounds = np.empty((longest, left_terms), np.complex128), np.empty((longest, 2))
-    b = np.empty(right_terms, np.complex128)
-    cb = np.empty(right_terms + coefficient.shape[2] - 1, np.complex128)
+    a_terms, b_terms, c_terms = len(left_tables[2]), len(right_tables[2]), coefficient.shape[2]
+    b, c, cb, term, last = scratch[0], scratch[1], scratch[2], scratch[3], values.shape[3]
     for pair in range(len(lefts)):
         left, right = start[lefts[pair]], start[rights[pair]]
         left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
-        for q in range(values.shape[2]):
-            c_size = size[pair, min(q, size.shape[1] - 1)]
-            if c_size == 0.0:
+        for block in range(len(right_tables[0])):
+            first, needed = block * WIDTH, False
+            lanes = min(WIDTH, values.shape[2] - first)
+            for lane in range(lanes):
+                c[last, 0, lane] = size[pair, min(first + lane, size.shape[1] - 1)]
+                needed |= c[last, 0, lane] != 0.0
+                for k in range(c_terms):
+                    z = coefficient[pair, min(first + lane, coefficient.shape[1] - 1), k]
+                    c[k, 0, lane], c[k, 1, lane] = z.real, z.imag
+            if not needed:
                 continue
             for i in range(left_count):
-                bounds = _entry(left + i, q, pattern, polynomials, left_tables, a[i])
-                a_bounds[i, 0], a_bounds[i, 1] = bounds
+                a = scratch[4 + i]
+                a_size, a_error = _entry(left + i, block, pattern, polynomials, left_tables, a)
+                for k in range(a_terms):
+                    store(a, k, conjugate(load(a, k)))
+                store(a, last, a_size)
+                store(a, last + 1, a_error)
             for j in range(right_count):
-                b_size, b_error = _entry(right + j, q, pattern, polynomials, right_tables, b)
-                for n in range(len(cb)):
-                    total = 0j
-                    for k in range(max(0, n - right_terms + 1), min(n + 1, coefficient.shape[2])):
-                        total += coefficient[pair, min(q, coefficient.shape[1] - 1), k] * b[n - k]
-                    cb[n] = total
+                b_size, b_error = _entry(right + j, block, pattern, polynomials, right_tables, b)
+                _convolve(c, c_terms, b, b_terms, cb)
                 for i in range(left_count):
+                    a, at = scratch[4 + i], slot[slot_start[pair] + i * right_count + j]
+                    _convolve(a, a_terms, cb, c_terms + b_terms - 1, term)
+                    a_size, a_error = load(a, last), load(a, last + 1)
+                    error = plus(scaled(a_error, b_size), scaled(a_size, b_error))
+                    summing = scaled(scaled(a_size, repeated(sum_error[at], 0.0)), b_size)
+                    store(term, last, scaled(plus(error, summing), load(c, last)))
                     side = np.sign(column[left + i] - column[right + j])
-                    at = slot[slot_start[pair] + i * right_count + j]
-                    for n in range(values.shape[3]):
-                        total = 0j
-                        for k in range(max(0, n - len(cb) + 1), min(n + 1, left_terms)):
-                            total += a[i, k].conjugate() * cb[n - k]
-                        values[at, 0, q, n] += (0.5 if side else 1.0) * total.real
-                        values[at, 1, q, n] += 0.5 * side * total.imag
-                    a_size, a_error = a_bounds[i, 0], a_bounds[i, 1]
-                    error = a_error * b_size + a_size * b_error + sum_error[at] * a_size * b_size
-                    radius[at, q] += c_size * error
+                    real_share, imag_share = 0.5 if side else 1.0, 0.5 * side
+                    for lane in range(lanes):
+                        if c[last, 0, lane] != 0.0:
+                            for n in range(last):
+                                values[at, 0, first + lane, n] += real_share * term[n, 0, lane]
+                                values[at, 1, first + lane, n] += imag_share * term[n, 1, lane]
+                            radius[at, first + lane] += term[last, 0, lane]
 
 
-@contracted_kernel
+@lean_kernel
 def _scale(
     rows: Any,
     cols: Any,
@@ -209,19 +254,18 @@ def _scale(
     radius: Floats,
     scale: Floats,
     lanes: Any,
-    terms: int,
-    scaled: Floats,
+    intervals: Any,
+    out: Floats,
     shift: Floats,
 ) -> None:
     """Scale the chosen lanes, and add each row's scaled radii to its ``shift``."""
-    intervals = lanes // terms
     for entry in range(len(rows)):
         row, col = rows[entry], cols[entry]
-        for out, lane in enumerate(lanes):
+        for at, lane in enumerate(lanes):
             factor = scale[row, lane] * scale[col, lane]
-            scaled[entry, 0, out] = values[entry, 0, lane] * factor
-            scaled[entry, 1, out] = values[entry, 1, lane] * factor
-            error = radius[entry, intervals[out]] * factor
-            shift[row, out] += error
+            out[entry, 0, at] = values[entry, 0, lane] * factor
+            out[entry, 1, at] = values[entry, 1, lane] * factor
+            error = radius[entry, intervals[at]] * factor
+            shift[row, at] += error
             if row != col:
-                shift[col, out] += error
+                shift[col, at] += error
