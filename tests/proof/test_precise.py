@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+import networkx as nx
 import numpy as np
 import pytest
 from support.networks import link, network_of, tf
@@ -71,3 +72,14 @@ def test_a_long_stiff_line_is_decided(damping, status):
     }
     network = Network(graph={"path": 60}, each_agent=bus, each_link=[springs, dampers])
     assert netiqc.check(network, workers=1).status == status
+
+
+def test_a_long_formation_with_delays_is_decided():
+    """At its slowest resonances, the terms of a delay's multiplier cancel to ten digits."""
+    delay = {"kind": "constant_delay", "max": 0.01}
+    network = Network(
+        graph=nx.path_graph(400),
+        each_agent={"tf": "(1 + 2*s)/s^2"},
+        each_link={"relative": True, "uncertainty": delay},
+    )
+    assert netiqc.check(network, workers=1).certified

@@ -102,19 +102,22 @@ def _lower_bound(
     (a, a_error), (b, b_error) = (entry_polynomials(signals, at) for at in (left, right))
     if a.shape[1] < b.shape[1]:
         a = a * binomials(b.shape[1])  # its error bound has room for this rounding
-    norms = [np.bincount(signal, np.abs(each).max(axis=1), count) for each in (a, b)]
-    ratio = norms[1][form.right] / norms[0][form.left]
-    ratio = np.clip(np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0), 1e-50, 1e50)
     size, coefficient = pairs.sizes[:, 0] * (1 + 2.0**-20), pairs.values[:, 0]
+    rounding = pairs.roundings * EPSILON * size
+    # Where its monomials cancel, a coefficient is far smaller than the sum of their sizes.
+    computed = np.abs(coefficient / binomials(coefficient.shape[1])).max(axis=1) * (1 + 2.0**-20)
+    size = np.minimum(size, computed + rounding / _SHARE)
+    norms = [np.bincount(signal, np.abs(each).max(axis=1), count) for each in (a, b)]
+    ratio = _ratios(form, size, *norms)
 
     values = np.zeros((2 * b.shape[1] + coefficient.shape[1] - 2, len(form.rows), 4))
     _accumulate(form.layout, a, b, np.ascontiguousarray(coefficient), values)
     charge, squares = np.zeros(signals.size), np.flatnonzero(form.left == form.right)
-    sides = (form.left, size * ratio, a, a_error), (form.right, size / ratio, b, b_error)
-    for side, weights, polynomials, error in sides:
-        weight = np.bincount(side, weights / 2, count)
+    sides = (form.left, ratio, a, a_error), (form.right, 1 / ratio, b, b_error)
+    for side, t, polynomials, error in sides:
+        weight, off = (np.bincount(side, each * t / 2, count) for each in (size, rounding))
         given = np.zeros_like(coefficient)
-        share = -(pairs.roundings * EPSILON + _SHARE) * weight[form.left[squares]]
+        share = -(off + _SHARE * weight)[form.left[squares]]
         given[squares] = share[:, None] * binomials(coefficient.shape[1])
         _accumulate(form.layout, polynomials, polynomials, given, values)
         # |da|^2 is at most the number of its entries times the sum of their squares.
@@ -123,6 +126,15 @@ def _lower_bound(
     # Each error is at least 16 EPSILON of its entry, which makes the charge 2^-80 of the products.
     summands = 3 * int(np.bincount(form.slot).max()) * len(values) ** 2 + 16
     return values, charge * (1 + 2.0**-10 + summands * UNIT_ROUNDOFF * 2.0**83) + UNDERFLOW**2
+
+
+def _ratios(form: Form, size: Floats, left: Floats, right: Floats) -> Floats:
+    """Each pair's t, from its signals' norms. It charges the one whose square weighs more."""
+    weight = size * left[form.left] * right[form.right]
+    own = np.bincount(form.left, weight * (form.left == form.right), len(left))
+    lean = np.clip(np.fmax(np.maximum(own[form.left], own[form.right]) / weight, 1), 1, 1 / _SHARE)
+    ratio = right[form.right] / left[form.left] * lean ** np.sign(own[form.left] - own[form.right])
+    return np.clip(np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0), 1e-50, 1e50)
 
 
 def _definite(form: Form, values: Floats, charge: Floats) -> bool:
