@@ -73,14 +73,10 @@ class Exchange:
             level = self._below(margin)
             if not self.mend(level):
                 continue
-            between = probes(self.at.nodes, 3 if deep else 2)
-            at = self.at.at(between.ravel())
-            fails = ~space.holds(self._claims.couplings(level, at), at).reshape(between.shape)
-            gaps = np.flatnonzero(fails.any(axis=0))
-            if not len(gaps):
+            if not len(failing := self._failures(level, 3 if deep else 2)):
                 self.passed = Point(level, self.at)
                 return
-            if not self._add(between[fails[:, gaps].argmax(axis=0), gaps]):
+            if not self._add(failing):
                 raise NumericalError(_ROUNDING)
 
     def prove(self, spare: float) -> None:
@@ -92,11 +88,16 @@ class Exchange:
             If it keeps failing where the search sees no failure.
         """
         space, claims, first, unexplained = self._space, self._claims, self.reached, 0
+        whole = space.problem.setup.partition is None
         while first - self.reached < 2 * spare or (self.best is None and np.isfinite(self.reached)):
             low, high = self._below(1.2 * spare), self._below(spare)
             level = claims.rounded(low, high) if low < high else high
             if self.best is not None and level <= self.best.level:
                 return
+            # Probes cost far less than the intervals that lead the checker to the same failure.
+            if space.varying and whole and self._add(self._failures(level, settings.FINEST_PROBES)):
+                self.scan(spare)
+                continue
             verdict = self._prove(level, self.at)
             _log.debug(
                 "  proof at %.6g: %s, %d intervals",
@@ -161,6 +162,14 @@ class Exchange:
         _log.debug("  %d nodes fail: %.6g -> %.6g", len(failing), np.exp(level), np.exp(lower))
         self.reached = lower if lower < level else -np.inf
         return False
+
+    def _failures(self, level: float, depth: int) -> Floats:
+        """One frequency from each gap between the nodes in which a probe fails."""
+        between = probes(self.at.nodes, depth)
+        at = self.at.at(between.ravel())
+        fails = ~self._space.holds(self._claims.couplings(level, at), at).reshape(between.shape)
+        gaps = np.flatnonzero(fails.any(axis=0))
+        return between[fails[:, gaps].argmax(axis=0), gaps]
 
     def _repair(self, level: float, nodes: Ints, width: float) -> tuple[float, bool]:
         """Give some nodes more room. Returns the width that this took, and if it is hopeless."""

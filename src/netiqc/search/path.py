@@ -14,6 +14,7 @@ from netiqc.search import settings
 from netiqc.search.bracket import largest
 from netiqc.search.claims import Claims, OneClaim, OneLevel
 from netiqc.search.exchange import Exchange, Point, Prove
+from netiqc.search.pace import Pace
 from netiqc.search.stage import Stage, Start, run_stage
 from netiqc.search.workspace import Workspace
 
@@ -31,8 +32,6 @@ def satisfy(
 class Path:
     """The search for the hardest of some claims that can be proved, to a relative tolerance.
 
-    Unless it proves ``early``, only its last point is proved.
-
     Attributes
     ----------
     raised
@@ -47,10 +46,11 @@ class Path:
         claims: Claims,
         prove: Prove,
         tolerance: float = 1e-3,
-        early: bool = True,
+        seconds_left: Callable[[], float] = lambda: np.inf,
     ) -> None:
-        self.space, self.claims, self._prove = space, claims, prove
-        self._tolerance, self._early, self._aim = tolerance, early, space.steps.aim * tolerance
+        self.space, self.claims, self._pace = space, claims, Pace(space, prove, seconds_left)
+        self._prove = prove = self._pace.prove
+        self._tolerance, self._aim = tolerance, space.steps.aim * tolerance
         self._exchange, self._upper = Exchange(space, claims, prove, tolerance), np.inf
         self._rested_upper = np.inf
         self.raised: Stage | None = None
@@ -115,9 +115,7 @@ class Path:
             exchange.scan(spare, thorough=gap <= aim)
             done = self._gap(stage, exchange.reached, tail) <= (1.15 * aim if gap <= aim else aim)
             if np.isfinite(exchange.reached) and (
-                done
-                or (surprise and space.varying and self._early)
-                or self._due(exchange.reached, gap)
+                done or self._due(gap, surprise and space.varying)
             ):
                 exchange.prove(spare)
             if (best := self.best) is not None and (done or best.level >= claims.highest):
@@ -162,10 +160,13 @@ class Path:
             return 0.0 if np.isfinite(reached) else np.inf
         return max(self._upper - reached, tail - (stage.reached - reached))
 
-    def _due(self, reached: float, gap: float) -> bool:
+    def _due(self, gap: float, doubtful: bool) -> bool:
         """Whether to prove on the way: first, after a doubling, and well before the last stage."""
-        risen = np.inf if self.best is None else reached - self.best.level
-        return self._early and (risen > 0.7 or 10 * self._tolerance < gap < risen / 4)
+        risen = np.inf if self.best is None else self._exchange.reached - self.best.level
+        if self._pace.last_chance():
+            return risen > self._tolerance
+        due = doubtful or risen > 0.7 or 10 * self._tolerance < gap < risen / 4
+        return due and self._pace.affordable
 
     def _refined(self, stage: Stage, gap: float) -> bool:
         """Take forms with more fill, if what the present ones leave out matters beside the gap."""
@@ -212,7 +213,8 @@ class Path:
             level = (level + start.level) / 2
         if stage.hopeless:  # its families may have cancelled each other to hide the failure
             return Start(level, space.start(claims.required(level, exchange.at)), fresh=True)
-        rise = min(rise, settings.LONGEST_RISE) if space.varying else np.inf
+        longest = settings.LONGEST_RISE * (2 if -np.inf < reached == stage.reached else 1)
+        rise = min(rise, longest) if space.varying else np.inf
         return following._replace(level=level, multipliers=exchange.at, gap=gap, rise=rise)
 
     def _bisect(self, start: Start) -> bool:

@@ -72,6 +72,8 @@ NEAR, AMPLE_ROOM = 40.0, 0.25
 """A frequency with so many widths more room than the worst, or with so much, is left alone."""
 SPARE = 0.15
 """A proof is this many tolerances below the boundary, where it needs far fewer intervals."""
+FINEST_PROBES = 5
+"""Before a proof of dynamic multipliers, the gaps between nodes are halved so many times."""
 MOST_RETRIES, MOST_STAGES, MOST_NODES = 3, 80, 3000
 
 # Natural multipliers and the slack

@@ -86,6 +86,11 @@ class Workspace:
         self.log_det, self._next = next(self._finer), list[LogDet]()
         self._system = lru_cache(maxsize=3)(self._laid_out)
 
+    @property
+    def spent(self) -> float:
+        """The work of all evaluations so far."""
+        return self.log_det.spent
+
     def tick(self) -> None:
         """Report progress, which may end the search."""
         self._progress("searching", self.done)
@@ -182,6 +187,7 @@ class Workspace:
         """Go on with finer forms. False if there are none."""
         if self.finer() is None:
             return False
+        self._next[0].spent += self.spent
         self.log_det = self._next.pop(0)
         self._system.cache_clear()
         return True

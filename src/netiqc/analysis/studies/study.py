@@ -178,11 +178,7 @@ class Study:
             run.executor,
             lambda _, done: run.progress(stage, done),
         )
-        flops = sum(shard.form.structure.flops for shard in space.shards)
-        early = (
-            run.settings.time_limit is not None or flops < settings.DEAR_PROOF * space.log_det.work
-        )
-        return Path(space, claims, prove, run.settings.tolerance, early)
+        return Path(space, claims, prove, run.settings.tolerance, lambda: run.seconds_left)
 
     def first_nodes(self, small: bool) -> Floats:
         """The scaled frequencies that a search starts with."""

@@ -18,11 +18,12 @@ def _evaluate(evaluator: Evaluator, query: Query) -> Answer:
 
 
 class LogDet:
-    """Answers for a whole problem, from one evaluator for each shard."""
+    """Answers for a whole problem, from one evaluator for each shard. It has ``spent`` work."""
 
     def __init__(self, evaluators: Sequence[Evaluator], executor: Executor) -> None:
         self.evaluators, self._executor = evaluators, executor
         self.work = sum(evaluator.work for evaluator in evaluators)
+        self.spent = 0.0
         self.hessian_work = sum(evaluator.hessian_work for evaluator in evaluators)
 
     @cached_property
@@ -39,6 +40,7 @@ class LogDet:
 
     def __call__(self, query: Query) -> Answer:
         """The answer. One that ends early at a failure has no derivatives."""
+        self.spent += self.work * query.slacks.size * (1 if query.order == VALUE else 3)
         runs = [self._runs(evaluator, query) for evaluator in self.evaluators]
 
         def tasks() -> Iterator[Task]:
