@@ -27,7 +27,7 @@ FUNCTIONS = {
     "report": "network path over seed **options",
     "simulate": "network duration seed counterexample step initial_state outputs inputs progress",
     "to_control": "network",
-    "verify": "certificate model rigorous workers scheduler progress",
+    "verify": "certificate model rigorous independent workers scheduler progress",
 }
 CLASSES = """BudgetResult Certificate CheckResult Counterexample FalsifyResult GainResult InputError
 LinkInterval MarginResult Network Options PartitionComparison PartitionRow RecheckResult

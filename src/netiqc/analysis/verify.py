@@ -20,6 +20,8 @@ from netiqc.progress import Progress
 from netiqc.proof.certificate import Certificate
 from netiqc.proof.checker import Verdict
 from netiqc.proof.network import checker_of
+from netiqc.verifier.evidence import Refused
+from netiqc.verifier.limits import require_small_model
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,14 +36,18 @@ class VerifyResult(CheckResult):
         The bound on the gain that was proved, or None.
     rigorous
         The claim was proved in exact and ball arithmetic too.
+    independent
+        The second verifier proved it too.
     """
 
     parameters: Mapping[str, float] = field(default_factory=dict)
     gain: float | None = None
     rigorous: bool = False
+    independent: bool = False
 
     def _figures(self) -> dict[str, Any]:
-        return {"parameters": dict(self.parameters), "gain": self.gain, "rigorous": self.rigorous}
+        levels = {"rigorous": self.rigorous, "independent": self.independent}
+        return {"parameters": dict(self.parameters), "gain": self.gain, **levels}
 
 
 def verify(
@@ -49,6 +55,7 @@ def verify(
     model: Network | str | os.PathLike[str] | None = None,
     *,
     rigorous: bool = False,
+    independent: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -65,6 +72,9 @@ def verify(
         the model's.
     rigorous
         Redo the proof in exact and ball arithmetic. This needs python-flint.
+    independent
+        Have a second verifier prove the claim too, which relies on neither the reductions nor the
+        first checker. This needs python-flint, and takes only small networks.
     workers, scheduler, progress
         See `netiqc.Options`.
 
@@ -78,21 +88,21 @@ def verify(
     InputError
         If a file is damaged or of a newer format, or the network is past a limit.
     """
-    if rigorous and find_spec("flint") is None:
-        raise InputError(
-            "needs python-flint; install it with: pip install python-flint", "--rigorous"
-        )
+    if (rigorous or independent) and find_spec("flint") is None:
+        flag = "--rigorous" if rigorous else "--independent"
+        raise InputError("needs python-flint; install it with: pip install python-flint", flag)
     certificate = _opened(certificate)
     network, notes = (certificate.network, []) if model is None else _applied(certificate, model)
     with running(network, Settings(workers=workers, scheduler=scheduler, progress=progress)) as run:
         run.notes += notes
-        _prove(run, certificate, network, rigorous)
+        _prove(run, certificate, network, rigorous, independent)
     proved = run.certificate is not None
     return VerifyResult(
-        **run.fields(_claim(run, network, certificate.gain, rigorous)),
+        **run.fields(_claim(run, network, certificate.gain, rigorous, independent)),
         parameters=network.parameters,
         gain=certificate.gain if proved else None,
         rigorous=rigorous and proved,
+        independent=independent and proved,
     )
 
 
@@ -128,13 +138,17 @@ def _applied(
     return model.with_parameters(**values), notes
 
 
-def _prove(run: Run, certificate: Certificate, network: Network, rigorous: bool) -> None:
+def _prove(
+    run: Run, certificate: Certificate, network: Network, rigorous: bool, independent: bool
+) -> None:
     """Give the run a certificate for the network, or raise `NoProof`."""
     witness, gain, resolved = certificate._witness, certificate.gain, resolve(network)
     if rigorous:
         from netiqc.proof.rigorous.limits import require_small_network
 
         require_small_network(resolved)
+    if independent:
+        require_small_model(resolved)
     run.progress("preparing", None)
     performance = gain is not None and bool(len(resolved.disturbances) and len(resolved.errors))
     claim = Certificate(network, gain if performance else None, witness)
@@ -151,6 +165,15 @@ def _prove(run: Run, certificate: Certificate, network: Network, rigorous: bool)
     for shard in problem.shards if loop.active.any() else ():
         require_memory(shard.form, run.executor.workers)
 
+    if independent:  # first, so that it refuses a large network at once
+        from netiqc.analysis.hints import evidence
+        from netiqc.verifier.proof import prove
+
+        try:
+            prove(*evidence(claim, checker, problem), run.progress)
+        except Refused as refusal:
+            message = f"The second verifier does not confirm the claim{_at(network)}: {refusal}."
+            raise NoProof(Status.NOT_CERTIFIED, message) from None
     _require(checker.check(resolved, setup, witness.multipliers, gain), network, "")
     if rigorous:
         from netiqc.proof.rigorous.checker import check_rigorously
@@ -192,6 +215,9 @@ def _at(network: Network) -> str:
     return f" at {', '.join(sizes)}" if sizes else ""
 
 
-def _claim(run: Run, network: Network, gain: float | None, rigorous: bool) -> str:
+def _claim(
+    run: Run, network: Network, gain: float | None, rigorous: bool, independent: bool
+) -> str:
     claim = f"{stability_and_gain(run, gain)} for every admissible link{_at(network)}."
-    return claim + " The proof holds in exact and ball arithmetic." * rigorous
+    claim += " The proof holds in exact and ball arithmetic." * rigorous
+    return claim + " The second verifier confirms it." * independent

@@ -209,6 +209,7 @@ def _verify(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--model", help="prove the claim for this model, at the certificate's sizes of uncertainty")
     add("--rigorous", action="store_true", help="redo the proof in exact and ball arithmetic")
+    add("--independent", action="store_true", help="have the second verifier prove the claim too")
 
 
 def _recheck(parser: ArgumentParser) -> None:

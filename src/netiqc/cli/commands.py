@@ -120,7 +120,7 @@ def budget(options: Namespace) -> Answer:
 def verify(options: Namespace) -> Answer:
     """Prove a saved certificate again, with no search."""
     model = None if options.model is None else _network(options)
-    given = _given(options, "rigorous", "workers", "scheduler", "progress")
+    given = _given(options, "rigorous", "independent", "workers", "scheduler", "progress")
     result = netiqc.verify(options.proof, model, **given)
     return Answer(result.to_json(), [*wording.verdict(result), *wording.notes(result.notes)])
 

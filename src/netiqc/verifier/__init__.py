@@ -1,0 +1,1 @@
+"""A second verifier, in exact and ball arithmetic. Start reading at `netiqc.verifier.proof`."""
