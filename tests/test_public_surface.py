@@ -11,7 +11,7 @@ import netiqc
 import netiqc.uncertainty
 
 FUNCTIONS = {
-    "budget": "network costs limits **options",
+    "budget": "network costs limits gain_at_most **options",
     "check": "network **options",
     "compare_partitions": "network partitions over **options",
     "example": "name",
@@ -19,19 +19,22 @@ FUNCTIONS = {
     "gain": "network **options",
     "load": "path",
     "load_certificate": "path",
-    "margin": "network over **options",
+    "margin": "network over gain_at_most **options",
     "paper_partitions": "",
     "plot_partitions": "comparison path",
     "plot_response": "response path",
+    "plot_sweep": "result path",
     "recheck": "certificate network trust **options",
     "report": "network path over seed **options",
     "simulate": "network duration seed counterexample step initial_state outputs inputs progress",
+    "sweep": "network vary over gain_at_most **options",
     "to_control": "network",
+    "tune": "network free over gain_at_most least_gain **options",
     "verify": "certificate model rigorous independent workers scheduler progress",
 }
 CLASSES = """BudgetResult Certificate CheckResult Counterexample FalsifyResult GainResult InputError
 LinkInterval MarginResult Network Options PartitionComparison PartitionRow RecheckResult
-ReportResult Response Status VerifyResult WeakLink"""
+ReportResult Response Status SweepResult SweepRow TuneResult VerifyResult WeakLink"""
 FOR_NEW_KINDS = """Basis Delay Filter Gain Kind LinearFilter Member Multiplier Nonlinearity Product
 Shape Signal SizeError VaryingGain register"""
 PUBLIC = {

@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from netiqc.analysis.budgets.result import BudgetResult as BudgetResult
     from netiqc.analysis.budgets.result import LinkInterval as LinkInterval
     from netiqc.analysis.check import check as check
+    from netiqc.analysis.design.sweep import SweepResult as SweepResult
+    from netiqc.analysis.design.sweep import SweepRow as SweepRow
+    from netiqc.analysis.design.sweep import sweep as sweep
+    from netiqc.analysis.design.tune import TuneResult as TuneResult
+    from netiqc.analysis.design.tune import tune as tune
     from netiqc.analysis.falsify import FalsifyResult as FalsifyResult
     from netiqc.analysis.falsify import falsify as falsify
     from netiqc.analysis.gain import gain as gain
@@ -41,6 +46,7 @@ if TYPE_CHECKING:
     from netiqc.reporting.page import report as report
     from netiqc.reporting.plots import plot_partitions as plot_partitions
     from netiqc.reporting.plots import plot_response as plot_response
+    from netiqc.reporting.sweep_plot import plot_sweep as plot_sweep
     from netiqc.simulation.counterexample import Counterexample as Counterexample
     from netiqc.simulation.response import Response as Response
 
@@ -63,6 +69,9 @@ _HOMES = {
     "ReportResult": "reporting.page",
     "Response": "simulation.response",
     "Status": "analysis.runs.results",
+    "SweepResult": "analysis.design.sweep",
+    "SweepRow": "analysis.design.sweep",
+    "TuneResult": "analysis.design.tune",
     "VerifyResult": "analysis.verify",
     "WeakLink": "analysis.runs.results",
     "budget": "analysis.budgets.budget",
@@ -77,10 +86,13 @@ _HOMES = {
     "paper_partitions": "analysis.partitions",
     "plot_partitions": "reporting.plots",
     "plot_response": "reporting.plots",
+    "plot_sweep": "reporting.sweep_plot",
     "recheck": "analysis.recheck",
     "report": "reporting.page",
     "simulate": "analysis.simulate",
+    "sweep": "analysis.design.sweep",
     "to_control": "model.to_control",
+    "tune": "analysis.design.tune",
     "verify": "analysis.verify",
 }
 

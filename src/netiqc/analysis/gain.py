@@ -1,27 +1,25 @@
 """A certified bound on the L2 gain from the disturbances to the errors."""
 
-from functools import partial
 from typing import Unpack
 
 from netiqc.analysis.runs.claims import no_proof, stability_and_gain
 from netiqc.analysis.runs.options import Options, Settings
 from netiqc.analysis.runs.results import GainResult, Status
 from netiqc.analysis.runs.run import NoProof, running
-from netiqc.analysis.studies.bisection import furthest, short_number
-from netiqc.analysis.studies.enrichment import Question, Rounds
+from netiqc.analysis.studies.bisection import furthest
+from netiqc.analysis.studies.enrichment import Rounds
+from netiqc.analysis.studies.questions import (
+    GAIN_RANGE,
+    least_gain,
+    natural_gain,
+    require_gain_ports,
+)
 from netiqc.analysis.studies.study import Study
-from netiqc.analysis.studies.targets import NumberClaims
-from netiqc.errors import InputError, NumericalError
+from netiqc.errors import NumericalError
 from netiqc.forms.sizes import LARGEST_GROWTH
-from netiqc.forms.values import Multipliers
-from netiqc.model.network import Network, resolve
-from netiqc.proof.checker import Verdict
+from netiqc.model.network import Network
 from netiqc.reduction.steady import Steady
 
-_RANGE = 1e12
-"""The search goes this factor below the gain that the signals' natural sizes suggest."""
-_LARGEST = 1e150
-"""The square of a larger gain would overflow."""
 _OVERFLOWS = (
     "The network is stable, but its gain overflows: even with ideal links, disturbances grow "
     f"more than {LARGEST_GROWTH:g} times along the cascade."
@@ -53,9 +51,7 @@ def gain(network: Network, **options: Unpack[Options]) -> GainResult:
         If the network or an option is wrong, or past a limit.
     """
     with running(network, Settings(**options)) as run:
-        for key, ports in (("disturbances", "inputs"), ("errors", "outputs")):
-            if not len(getattr(resolve(network), key)):
-                raise InputError(f"a gain needs a list of the agents' {ports} here", key)
+        require_gain_ports(network)
         run.describe = lambda certificate: f"a gain of {certificate.gain:.6g}"
         study = Study(run, network, performance=True)
         study.require_nominal_stability(network)
@@ -71,10 +67,10 @@ def gain(network: Network, **options: Unpack[Options]) -> GainResult:
 
 
 def _lower(study: Study) -> None:
-    natural = study.loop.sizes.error / study.loop.sizes.disturbance
-    (_bisect if study.run.settings.engine == "sdp" else _descend)(
-        study, short_number(natural, 2 * natural)
-    )
+    if study.run.settings.engine == "sdp":
+        _bisect(study, natural_gain(study))
+    else:
+        Rounds(study, least_gain(study)[0]).run()
 
 
 def _along_cascade(study: Study) -> None:
@@ -90,7 +86,7 @@ def _along_cascade(study: Study) -> None:
             return
         if headroom == 1:
             _require_stability(study)
-        study.allow_for(headroom := headroom * _RANGE)
+        study.allow_for(headroom := headroom * GAIN_RANGE)
     if ideal < LARGEST_GROWTH:
         raise NoProof(Status.NOT_CERTIFIED, _NO_BOUND)
     _require_stability(study)
@@ -109,26 +105,10 @@ def _require_stability(study: Study) -> None:
         run.certificate, run.steady = None, Steady()
 
 
-def _descend(study: Study, natural: float) -> None:
-    """Lower the bound and keep the multipliers from one bound to the next."""
-    network = study.network
-    largest = min(natural * _RANGE**5, _LARGEST)
-    least = min(max(natural / _RANGE, 1 / LARGEST_GROWTH), short_number(natural / 4, natural / 2))
-
-    def claims_of(study: Study) -> NumberClaims:
-        return NumberClaims(partial(study.couplings, network), largest, natural, least)
-
-    def prove(level: float, found: Multipliers) -> Verdict:
-        return study.prove(network, found, claims.number(level))
-
-    claims = claims_of(study)
-    Rounds(study, Question(claims_of, prove, lambda level: resolve(network))).run()
-
-
 def _bisect(study: Study, natural: float) -> None:
     def holds(bound: float) -> bool:
         return study.attempt(study.network, bound)
 
     start = next(filter(holds, (natural * factor for factor in (1, 10, 1e3, 1e6))), None)
     if start is not None:
-        furthest(holds, start, natural / _RANGE, study.run.settings.tolerance)
+        furthest(holds, start, natural / GAIN_RANGE, study.run.settings.tolerance)

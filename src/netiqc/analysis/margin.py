@@ -5,26 +5,30 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from netiqc.analysis.runs.claims import no_proof, stability
+from netiqc.analysis.runs.claims import no_proof, stability_and_gain
 from netiqc.analysis.runs.options import Options, Settings
 from netiqc.analysis.runs.results import MarginResult, Status
 from netiqc.analysis.runs.run import NoProof, Run, numerical_failure, running
 from netiqc.analysis.studies.bisection import furthest, short_number
-from netiqc.analysis.studies.enrichment import Question, Rounds
+from netiqc.analysis.studies.enrichment import Rounds
+from netiqc.analysis.studies.questions import checked_bound, largest_value
 from netiqc.analysis.studies.study import Study
 from netiqc.analysis.studies.sweep import Sweep, swept_parameter
-from netiqc.analysis.studies.targets import NumberClaims
+from netiqc.analysis.studies.unmet_bound import unmet_bound
 from netiqc.analysis.studies.weakest import weakest_links
 from netiqc.arrays import Bools
 from netiqc.errors import NumericalError
 from netiqc.forms.span import frequency_span
-from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, links_sized_by, resolve
-from netiqc.model.resolved import Resolved
-from netiqc.proof.checker import Verdict
 
 
-def margin(network: Network, over: str | None = None, **options: Unpack[Options]) -> MarginResult:
+def margin(
+    network: Network,
+    over: str | None = None,
+    *,
+    gain_at_most: float | None = None,
+    **options: Unpack[Options],
+) -> MarginResult:
     """The largest value of a parameter at which stability can be proved.
 
     Parameters
@@ -33,6 +37,8 @@ def margin(network: Network, over: str | None = None, **options: Unpack[Options]
         The network. The parameter's own value does not matter.
     over
         The parameter; by default the only one that sizes an uncertainty.
+    gain_at_most
+        A bound on the gain from ``disturbances`` to ``errors`` that must be proved too.
     **options
         See `netiqc.Options`.
 
@@ -49,7 +55,7 @@ def margin(network: Network, over: str | None = None, **options: Unpack[Options]
     with running(network, Settings(**options)) as run:
         name = swept_parameter(network, over)
         run.describe = lambda certificate: f"{name} = {certificate.parameters[name]:.6g}"
-        search = _MarginSearch(run, name)
+        search = _MarginSearch(run, name, checked_bound(network, gain_at_most))
         search.find(network)
     return search.result()
 
@@ -58,12 +64,25 @@ def margin(network: Network, over: str | None = None, **options: Unpack[Options]
 class _MarginSearch:
     run: Run
     name: str
+    gain: float | None
     found: dict[str, Any] = field(default_factory=dict)
 
     def find(self, network: Network) -> None:
         self.sweep = sweep = Sweep(network, self.name, 1 / frequency_span(resolve(network)).low)
         self.found["covers_smaller"] = sweep.nested
-        study = Study(self.run, network, variants=sweep.samples()) if sweep.sizes_only else None
+        try:
+            self._search(network)
+        except (NoProof, NumericalError) as ending:
+            unstable = isinstance(ending, NoProof) and ending.status is Status.NOMINALLY_UNSTABLE
+            if self.gain is None or self.run.certificate or unstable or not sweep.hardens:
+                raise
+            *_, least = sweep.starts()
+            where = f"for small values of {self.name}"
+            raise unmet_bound(self.run, sweep[least], self.gain, where) or ending from None
+
+    def _search(self, network: Network) -> None:
+        sweep, bounded = self.sweep, self.gain is not None
+        study = Study(self.run, network, bounded, sweep.samples()) if sweep.sizes_only else None
         if study is not None and sweep.hardens:
             *_, least = sweep.starts()
             study.require_nominal_stability(sweep[least])
@@ -80,7 +99,7 @@ class _MarginSearch:
             return MarginResult(**self.run.fields(claim), parameter=self.name)
         value = certificate.parameters[self.name]
         capped = value >= self.sweep.last
-        claim = f"{stability(self.run)} for every admissible link "
+        claim = f"{stability_and_gain(self.run, certificate.gain)} for every admissible link "
         if self.found.get("unbounded"):
             claim += f"at every value of {self.name}: the proof does not depend on it."
         elif self.found["covers_smaller"]:
@@ -91,7 +110,12 @@ class _MarginSearch:
             claim += "parameter is not known to only enlarge the uncertainty."
         fields = self.run.fields(claim)
         return MarginResult(
-            **fields, **self.found, parameter=self.name, margin=value, capped=capped
+            **fields,
+            **self.found,
+            parameter=self.name,
+            margin=value,
+            capped=capped,
+            gain=certificate.gain,
         )
 
     def _holds_for_any_size(self, study: Study, least: float) -> bool:
@@ -109,7 +133,7 @@ class _MarginSearch:
             return False
         if self.run.settings.engine == "sdp" and not free.all():
             return False
-        if not study.attempt(largest, free=free):
+        if not study.attempt(largest, self.gain, free=free):
             return False
         assert self.run.certificate is not None
         proved = self.run.certificate._witness.multipliers
@@ -123,23 +147,7 @@ class _MarginSearch:
 
     def _follow(self, study: Study) -> None:
         """Raise the value and keep the multipliers from one value to the next."""
-        sweep, (*_, least) = self.sweep, self.sweep.starts()
-
-        typical = sweep.nearest_valid(1 / study.span.typical)
-        ends = min(least, sweep.nearest_valid(typical * 1e-10)), typical, sweep.last
-
-        def model(value: float) -> Resolved | None:
-            network = sweep.at(value)
-            return None if network is None else resolve(network)
-
-        def claims_of(study: Study) -> NumberClaims:
-            return NumberClaims(lambda v: study.couplings(m) if (m := model(v)) else None, *ends)
-
-        def prove(level: float, found: Multipliers) -> Verdict:
-            return study.prove(sweep[claims.number(level)], found)
-
-        claims = claims_of(study)
-        question = Question(claims_of, prove, lambda level: model(claims.number(level)))
+        question, claims = largest_value(study, self.sweep, self.gain)
         path = Rounds(study, question).run()
         if (best := path.best) is None:
             raise no_proof(f", even for small values of {self.name}")
@@ -155,9 +163,9 @@ class _MarginSearch:
             if network is None:
                 return False
             try:
-                study = shared or Study(self.run, network)
+                study = shared or Study(self.run, network, self.gain is not None)
                 study.require_nominal_stability(network)
-                if study.attempt(network):
+                if study.attempt(network, self.gain):
                     return True
                 raise no_proof(f" at any value of {self.name} that was tried")
             except NoProof as ending:

@@ -201,6 +201,43 @@ def _budget(parser: ArgumentParser) -> None:
     )
 
 
+def _bound(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--gain-at-most",
+        metavar="G",
+        type=values.number,
+        help="also prove this bound on the gain from the disturbances to the errors",
+    )
+
+
+def _tune(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--free",
+        metavar="NAME=LOW:HIGH",
+        type=values.free_range,
+        action="append",
+        required=True,
+        help="a parameter to choose, and its range; may be repeated",
+    )
+    add("--least-gain", action="store_true", help="lower the gain, in place of raising a margin")
+    add("--output", metavar="NEW_MODEL", help="write the tuned model")
+
+
+def _sweep(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--vary",
+        metavar="NAME=LOW:HIGH:COUNT",
+        type=values.grid_range,
+        action="append",
+        required=True,
+        help="a parameter and its evenly spaced values; give two for a map",
+    )
+    add("--output", metavar="FILE.csv", help="save the table")
+    _plot(parser)
+
+
 def _proof(parser: ArgumentParser) -> None:
     parser.add_argument("proof", metavar="CERTIFICATE", help="a file that --certificate wrote")
 
@@ -240,12 +277,14 @@ def _example(parser: ArgumentParser) -> None:
 _SEARCH = (_partition, _method, _workers, _time_limit)
 _COMMANDS: dict[Callable[[Namespace], Answer], Sequence[Callable[[ArgumentParser], None]]] = {
     commands.check: (_model, _certificate, *_SEARCH),
-    commands.margin: (_model, _over, _certificate, *_SEARCH),
+    commands.margin: (_model, _over, _bound, _certificate, *_SEARCH),
     commands.gain: (_model, _certificate, *_SEARCH),
     commands.partitions: (_partitions, _set, _over, _plot, _method, _workers, _time_limit),
     commands.falsify: (_model, _over, _falsify, _seed, _time_limit),
     commands.simulate: (_model, _simulate, _seed),
-    commands.budget: (_model, _budget, _certificate, *_SEARCH),
+    commands.budget: (_model, _budget, _bound, _certificate, *_SEARCH),
+    commands.tune: (_model, _tune, _over, _bound, _certificate, *_SEARCH),
+    commands.sweep: (_model, _sweep, _over, _bound, *_SEARCH),
     commands.verify: (_proof, _verify, _workers),
     commands.recheck: (_proof, _recheck, _set, _certificate, _workers, _time_limit),
     commands.report: (_model, _report, _over, _certificate, _seed, *_SEARCH),

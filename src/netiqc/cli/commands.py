@@ -30,7 +30,8 @@ def check(options: Namespace) -> Answer:
 
 def margin(options: Namespace) -> Answer:
     """Find the largest certified value of a parameter."""
-    result = netiqc.margin(_network(options), **_given(options, "over", "partition", *_METHOD))
+    given = _given(options, "over", "gain_at_most", "partition", *_METHOD)
+    result = netiqc.margin(_network(options), **given)
     return _proved(result, options, wording.margin(result))
 
 
@@ -104,7 +105,7 @@ def budget(options: Namespace) -> Answer:
     costs, limits = ({}, {}) if options.terms is None else read_budget(options.terms)
     costs.update((link_key(link), cost) for link, cost in options.cost or ())
     limits.update((link_key(link), ends) for link, ends in options.limit or ())
-    given = _given(options, "partition", *_METHOD)
+    given = _given(options, "gain_at_most", "partition", *_METHOD)
     try:
         result = netiqc.budget(_network(options), costs, limits, **given)
     except InputError as error:
@@ -115,6 +116,27 @@ def budget(options: Namespace) -> Answer:
         raise
     answer = _proved(result, options, wording.budget(result))
     return answer._replace(lines=[*answer.lines, *_saved(result.network, options.output, "model")])
+
+
+def tune(options: Namespace) -> Answer:
+    """Choose parameters for the largest margin or the least gain."""
+    given = _given(options, "over", "gain_at_most", "least_gain", "partition", *_METHOD)
+    result = netiqc.tune(_network(options), _by_name(options.free, "--free"), **given)
+    answer = _proved(result, options, wording.tuned(result))
+    return answer._replace(lines=[*answer.lines, *_saved(result.network, options.output, "model")])
+
+
+def sweep(options: Namespace) -> Answer:
+    """Map the margin along one parameter or over two."""
+    _require_figure_format(options.plot)
+    given = _given(options, "over", "gain_at_most", "partition", *_METHOD)
+    result = netiqc.sweep(_network(options), _by_name(options.vary, "--vary"), **given)
+    lines = [*wording.swept(result), *wording.notes(result.notes)]
+    lines += _saved(result if result.rows else None, options.output, "table")
+    if options.plot and result.rows:
+        netiqc.plot_sweep(result, options.plot)
+        lines.append(f"Saved the plot to {options.plot}")
+    return Answer(result.to_json(), lines)
 
 
 def verify(options: Namespace) -> Answer:
@@ -170,6 +192,14 @@ def _network(options: Namespace) -> "Network":
     for output in output_paths(options):
         require_not_read(network, output)
     return network.with_parameters(**dict(options.set)) if options.set else network
+
+
+def _by_name(ranges: list[tuple[str, Any]], flag: str) -> dict[str, Any]:
+    names = [name for name, _ in ranges]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{name!r} has two ranges", flag)
+    return dict(ranges)
 
 
 def _require_figure_format(path: str | None) -> None:

@@ -47,3 +47,22 @@ def limit(text: str) -> tuple[str, tuple[float | None, float | None]]:
     if not colon:
         raise ArgumentTypeError(f"expected LOW:HIGH or LINK=LOW:HIGH, not {text!r}")
     return name.strip() or "*", (number(low) if low else None, number(high) if high else None)
+
+
+def free_range(text: str) -> tuple[str, tuple[float, float]]:
+    """``NAME=LOW:HIGH``."""
+    name, (low, high) = _named_parts(text, "NAME=LOW:HIGH")
+    return name, (number(low), number(high))
+
+
+def grid_range(text: str) -> tuple[str, tuple[float, float, int]]:
+    """``NAME=LOW:HIGH:COUNT``."""
+    name, (low, high, count) = _named_parts(text, "NAME=LOW:HIGH:COUNT")
+    return name, (number(low), number(high), whole_number(count))
+
+
+def _named_parts(text: str, form: str) -> tuple[str, list[str]]:
+    name, _, rest = text.rpartition("=")
+    if not name.strip() or rest.count(":") != form.count(":"):
+        raise ArgumentTypeError(f"expected {form}, not {text!r}")
+    return name.strip(), rest.split(":")

@@ -15,10 +15,14 @@ if TYPE_CHECKING:
         PartitionComparison,
         RecheckResult,
         Response,
+        SweepResult,
+        SweepRow,
+        TuneResult,
     )
 
 _WEAKEST = 5
 _INTERVALS = 12
+_COLUMNS = 12
 
 
 def verdict(result: "CheckResult", figure: str = "") -> list[str]:
@@ -78,6 +82,45 @@ def budget(result: "BudgetResult") -> list[str]:
         rows = [(f"{x.source} -> {x.target}", f"{x.interval:.14g}") for x in fastest[:_INTERVALS]]
         lines += table(rows, "  ")
     return lines
+
+
+def tuned(result: "TuneResult") -> list[str]:
+    """The tuned figure and values, and the figure at the start."""
+    name = result.parameter
+    said = "gain <=" if name is None else f"{name} ="
+    figure = f"{said} {(result.gain if name is None else result.margin) or 0:.14g}"
+    lines = verdict(result, f"any {name}" if result.unbounded else figure)
+    if result.certified:
+        start = "no proof" if result.start is None else f"{said} {result.start:.14g}"
+        lines.append(f"At the start: {start}")
+    return lines
+
+
+def swept(result: "SweepResult") -> list[str]:
+    """The best point, and a table: a grid if it has two parameters and is narrow enough."""
+
+    def cell(row: "SweepRow") -> str:
+        if row.margin is None:
+            return row.status.replace("_", " ")
+        return "any" if row.unbounded else f"{row.margin:.14g}"
+
+    head, name = result.status.replace("_", " "), result.parameter
+    if (best := result.best) is not None:
+        where = ", ".join(f"{key} = {value:.6g}" for key, value in best.parameters.items())
+        head += f": {f'any {name}' if best.unbounded else f'{name} = {cell(best)}'} at {where}"
+    (first, down), *second = result.axes.items()
+    if second and len(second[0][1]) <= _COLUMNS:
+        (other, across), cells = second[0], {tuple(r.parameters.values()): r for r in result.rows}
+        rows = [[f"{first} \\ {other}", *(f"{y:.6g}" for y in across)]]
+        for x in down:
+            rows.append(
+                [f"{x:.6g}", *(cell(cells[x, y]) if (x, y) in cells else "" for y in across)]
+            )
+    else:
+        rows = [[*result.axes, name]]
+        rows += [[*(f"{v:.6g}" for v in r.parameters.values()), cell(r)] for r in result.rows]
+    bound = "" if result.gain is None else f", with a gain of at most {result.gain:.14g}"
+    return [head, result.message, f"Margins of {name}{bound}:", *table(rows, "  ")]
 
 
 def rechecked(result: "RecheckResult") -> list[str]:

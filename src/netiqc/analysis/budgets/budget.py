@@ -6,12 +6,15 @@ import numpy as np
 
 from netiqc.analysis.budgets.link_costs import Costs, Limits, LinkCosts, link_costs
 from netiqc.analysis.budgets.result import BudgetResult, LinkInterval
-from netiqc.analysis.runs.claims import no_proof, stability
+from netiqc.analysis.runs.claims import no_proof, stability_and_gain
 from netiqc.analysis.runs.options import Options, Settings
-from netiqc.analysis.runs.run import Run, running
+from netiqc.analysis.runs.results import Status
+from netiqc.analysis.runs.run import NoProof, Run, running
 from netiqc.analysis.studies.enrichment import Question, Rounds
+from netiqc.analysis.studies.questions import checked_bound
 from netiqc.analysis.studies.study import Study
 from netiqc.analysis.studies.targets import NumberClaims
+from netiqc.analysis.studies.unmet_bound import unmet_bound
 from netiqc.arrays import Floats
 from netiqc.errors import InputError, NumericalError
 from netiqc.forms.couplings import Couplings
@@ -38,6 +41,8 @@ def budget(
     network: Network,
     costs: Costs | None = None,
     limits: Limits | None = None,
+    *,
+    gain_at_most: float | None = None,
     **options: Unpack[Options],
 ) -> BudgetResult:
     """Give each sampled link its own certified interval, at the least total sampling rate.
@@ -52,6 +57,8 @@ def budget(
     limits
         The shortest and the longest interval allowed, as ``(lower, upper)`` by link, or one such
         pair for all links. Either may be None.
+    gain_at_most
+        A bound on the gain from ``disturbances`` to ``errors`` that must be proved too.
     **options
         See `netiqc.Options`. Only the frequency engine makes budgets.
 
@@ -73,7 +80,7 @@ def budget(
     prices = link_costs(resolve(network), costs, limits) if isinstance(network, Network) else None
     with running(network, chosen) as run:
         assert prices is not None
-        search = _BudgetSearch(run, network, prices)
+        search = _BudgetSearch(run, network, prices, checked_bound(network, gain_at_most))
         run.describe = lambda certificate: f"a total rate of {prices.rate(search.best):.6g}"
         search.find()
     return BudgetResult(**run.fields("")) if run.certificate is None else search.result()
@@ -82,13 +89,13 @@ def budget(
 class _BudgetSearch:
     """Arrays of intervals have one entry for each channel."""
 
-    def __init__(self, run: Run, network: Network, costs: LinkCosts) -> None:
-        self.run, self.network, self.costs = run, network, costs
+    def __init__(self, run: Run, network: Network, costs: LinkCosts, gain: float | None) -> None:
+        self.run, self.network, self.costs, self.gain = run, network, costs, gain
         if Study(run, network).checker.view.rewired:  # which also names links in errors as written
             raise InputError(_LOWERED, "links")
         equal = self._written(np.ones(len(costs.lower)))
         self.unequal = [costs.applied(resolve(equal), 1.0 + np.arange(len(costs.lower)))]
-        self.study = study = Study(run, equal, variants=self.unequal)
+        self.study = study = Study(run, equal, gain is not None, self.unequal)
         self.cap = float(f"{_CAP / study.span.low:.0e}")
         unlimited = np.maximum(self.cap, costs.lower)
         self.upper = np.where(np.isinf(costs.upper), unlimited, costs.upper)
@@ -104,6 +111,20 @@ class _BudgetSearch:
         return self.costs.intervals(resolve(self.run.certificate.network))
 
     def find(self) -> None:
+        """Search, and say so if it is the bound on the gain that no intervals meet."""
+        try:
+            self._search()
+        except (NoProof, NumericalError) as ending:
+            unstable = isinstance(ending, NoProof) and ending.status is Status.NOMINALLY_UNSTABLE
+            if self.gain is None or self.run.certificate or unstable:
+                raise
+            shortest = np.clip(1e-6 / self.study.span.high, self.least, self.upper)
+            where = "for the shortest intervals that the limits allow"
+            raise (
+                unmet_bound(self.run, self._written(shortest), self.gain, where) or ending
+            ) from None
+
+    def _search(self) -> None:
         """Prove equal intervals, then unequal ones, then make sure that `check` agrees."""
         self.study.require_nominal_stability(self.study.network)
         if not self.free.any():
@@ -126,13 +147,17 @@ class _BudgetSearch:
         assert self.run.certificate is not None
         costs, resolved, best = self.costs, resolve(self.network), self.best
         if capped := np.count_nonzero((np.isinf(costs.upper) & (best >= self.cap))[costs.channel]):
+            cause = (
+                f"Stability sets no limit on {capped} of the links, as on any that lies on no cycle"
+                if self.gain is None
+                else f"Neither stability nor the gain sets a limit on {capped} of the links"
+            )
             self.run.notes.append(
-                f"Stability sets no limit on {capped} of the links, as on any that lies on no "
-                f"cycle. They have the interval {self.cap:g}; give them upper limits."
+                f"{cause}. They have the interval {self.cap:g}; give them upper limits."
             )
         rate, equal_rate = costs.rate(best), costs.rate(self.equal)
-        claim = f"{stability(self.run)} for every admissible link, at a total sampling rate of "
-        claim += f"{rate:.6g}. Equal intervals need {equal_rate:.6g}."
+        claim = f"{stability_and_gain(self.run, self.gain)} for every admissible link, at a "
+        claim += f"total sampling rate of {rate:.6g}. Equal intervals need {equal_rate:.6g}."
         if (costs.of_link != 1).any():
             claim += f" The costs are {costs.cost(best):.6g} and {costs.cost(self.equal):.6g}."
         names = np.array(list(resolved.names), dtype=object)
@@ -140,6 +165,7 @@ class _BudgetSearch:
         return BudgetResult(
             **self.run.fields(claim),
             total_rate=rate,
+            gain=self.gain,
             cost=costs.cost(best),
             equal_rate=equal_rate,
             equal_cost=costs.cost(self.equal),
@@ -172,7 +198,7 @@ class _BudgetSearch:
             return costs.applied(self.study.checker.model, common(interval))
 
         def claims_of(study: Study) -> NumberClaims:
-            return NumberClaims(lambda interval: study.couplings(model(interval)), *ends)
+            return NumberClaims(lambda interval: study.couplings(model(interval), self.gain), *ends)
 
         claims = claims_of(self.study)
         question = Question(claims_of, prove, lambda level: model(claims.number(level)))
@@ -248,10 +274,10 @@ class _BudgetSearch:
 
     def _checks(self, intervals: Floats) -> bool:
         network = self._written(intervals)
-        study = Study(self.run, network)
+        study = Study(self.run, network, self.gain is not None)
         study.require_nominal_stability(network)
         try:
-            return study.attempt(network)
+            return study.attempt(network, self.gain)
         except NumericalError:
             if self.run.certificate is None:
                 raise
@@ -261,17 +287,19 @@ class _BudgetSearch:
         """Run the checker. If it accepts the cheapest intervals yet, certify them as written."""
         study, costs = self.study, self.costs
         resolved = costs.applied(study.checker.model, intervals)
-        verdict = study.checker.check(resolved, study.setup, multipliers)
+        verdict = study.checker.check(resolved, study.setup, multipliers, self.gain)
         cheaper = self.run.certificate is None or costs.cost(intervals) < costs.cost(self.best)
         if verdict.proved and cheaper:
             network = self._written(intervals)
-            written = Study(self.run, network, variants=self.unequal)
+            written = Study(self.run, network, self.gain is not None, self.unequal)
             written.setup = study.setup
-            return written.prove(network, multipliers)
+            return written.prove(network, multipliers, self.gain)
         return verdict
 
     def _couplings(self, intervals: Floats) -> Couplings:
-        return self.study.couplings(self.costs.applied(self.study.checker.model, intervals))
+        return self.study.couplings(
+            self.costs.applied(self.study.checker.model, intervals), self.gain
+        )
 
     def _written(self, intervals: Floats) -> Network:
         costs = self.costs

@@ -39,6 +39,8 @@ class BudgetResult(CheckResult):
         The same sum with each link's cost as its weight. This is what was minimised.
     equal_rate, equal_cost
         The two sums if all links have one interval, as far as their limits allow.
+    gain
+        The bound on the gain that the claim includes, or None.
     intervals
         The interval of each sampled link.
     network
@@ -49,6 +51,7 @@ class BudgetResult(CheckResult):
     cost: float | None = None
     equal_rate: float | None = None
     equal_cost: float | None = None
+    gain: float | None = None
     intervals: tuple[LinkInterval, ...] = field(default=(), repr=False)
     network: Network | None = field(default=None, repr=False)
 
@@ -58,5 +61,6 @@ class BudgetResult(CheckResult):
             "cost": self.cost,
             "equal_rate": self.equal_rate,
             "equal_cost": self.equal_cost,
+            "gain": self.gain,
             "intervals": [vars(link) for link in self.intervals],
         }

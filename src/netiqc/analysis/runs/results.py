@@ -122,6 +122,8 @@ class MarginResult(CheckResult):
         The parameter that was raised.
     margin
         Its largest certified value, or None.
+    gain
+        The bound on the gain that the claim includes, or None.
     capped
         The claim holds at the end of the range that was searched.
     unbounded
@@ -140,6 +142,7 @@ class MarginResult(CheckResult):
 
     parameter: str
     margin: float | None = None
+    gain: float | None = None
     capped: bool = False
     unbounded: bool = False
     covers_smaller: bool = False
@@ -152,6 +155,7 @@ class MarginResult(CheckResult):
         return {
             "parameter": self.parameter,
             "margin": self.margin,
+            "gain": self.gain,
             "capped": self.capped,
             "unbounded": self.unbounded,
             "covers_smaller": self.covers_smaller,

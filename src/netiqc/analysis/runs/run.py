@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ _AS_WRITTEN = (
 )
 
 INTERRUPTED = "The search was interrupted."
+TIME_UP = "The time limit was reached."
 
 
 class NoProof(Exception):
@@ -98,6 +99,11 @@ class Run:
         """Until the time limit, or infinity."""
         return self._started + (self.settings.time_limit or np.inf) - time.perf_counter()
 
+    def aside(self, **changes: Any) -> "Run":
+        """A run on the same workers and time limit, whose proofs are no answer of this one."""
+        settings = replace(self.settings, progress=None, **changes)
+        return Run(settings, self.executor, [], _started=self._started)
+
     def end_early(self, reason: str) -> None:
         """Record that the search did not run to its end. Any certificate so far stands."""
         self.ending = NoProof(Status.UNDECIDED, reason)
@@ -153,7 +159,7 @@ def running(network: Network, settings: Settings) -> Iterator[Run]:
         except KeyboardInterrupt:
             run.end_early(INTERRUPTED)
         except _TimeUp:
-            run.end_early("The time limit was reached.")
+            run.end_early(TIME_UP)
         except InputError as error:
             place = (
                 link_place(network, error.link) if isinstance(error, RoughSignal) else error.place

@@ -1,0 +1,1 @@
+"""From analysis to design: parameters that are tuned or swept."""
