@@ -65,6 +65,14 @@ def test_equal_components_each_get_the_multipliers():
     assert netiqc.verify(certificate, independent=True, workers=1).agreement
 
 
+def test_a_long_dead_time_with_several_pade_filters():
+    plant = {"tf": "0.9*exp(-20*s)/(s + 1)"}
+    network = netiqc.Network({"a": plant}, [{"from": "a", "to": "a", "gain": -1}])
+    certificate = netiqc.check(network, workers=1).certificate
+    assert certificate._witness.recipe.sections > 1
+    assert netiqc.verify(certificate, independent=True, workers=1).independent
+
+
 def test_the_command():
     outcome = command(f"verify '{stored('gain')}' --independent --rigorous --json")
     assert (outcome.code, outcome.json["independent"], outcome.json["rigorous"]) == (0, True, True)

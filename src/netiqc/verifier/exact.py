@@ -77,6 +77,18 @@ def companion(numerators: Sequence[fmpq_poly], den: fmpq_poly) -> System:
     return System(sparse(n, n, a), sparse(n, 1, b), fmpq_mat(rows, n, c), fmpq_mat(rows, 1, d))
 
 
+def in_series(first: System, second: System) -> System:
+    """The output of the first is the input of the second."""
+    own, size = first.a.nrows(), first.a.nrows() + second.a.nrows()
+    x, z = picking(range(own), size), picking(range(own, size), size)
+    return System(
+        x.transpose() * first.a * x + z.transpose() * (second.a * z + second.b * first.c * x),
+        x.transpose() * first.b + z.transpose() * second.b * first.d,
+        second.c * z + second.d * first.c * x,
+        second.d * first.d,
+    )
+
+
 def is_hurwitz(poly: fmpq_poly) -> bool:
     """Whether Routh's test, in ever smaller balls, shows all roots to have negative real parts."""
     coefficients = (poly / poly[poly.degree()]).coeffs()[::-1]

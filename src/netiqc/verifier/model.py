@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from flint import fmpq_mat
@@ -15,9 +15,9 @@ from netiqc.model.network import resolve
 from netiqc.model.realisation import exact_agents
 from netiqc.model.resolved import Resolved, UncertainLinks
 from netiqc.uncertainty.kind import Action
+from netiqc.verifier import limits
 from netiqc.verifier.evidence import Claim, Hints, Refused, Wire
-from netiqc.verifier.exact import System, companion, polynomial
-from netiqc.verifier.limits import require_small_model
+from netiqc.verifier.exact import System, companion, in_series, polynomial
 
 IDEAL = -1
 """The channel of all ideal links."""
@@ -48,7 +48,7 @@ class Model:
     def of(claim: Claim, hints: Hints) -> "Model":
         """Read and lower the claim's network."""
         real = resolve(claim.network)
-        require_small_model(real)
+        limits.require_small_model(real)
         written = as_written(claim.network) if claim.as_written else real.written or real
         if written is None:
             raise Refused("the model's expressions have no exact values")
@@ -105,8 +105,9 @@ class Model:
             return companion([polynomial([1])], polynomial([1]))
         kind = link.group.kind.take(np.array([link.place]))
         section, count = kind.nominal(), getattr(kind, "_sections", 1)
-        num, den = (polynomial(part.ravel()) ** count for part in (section.num, section.den))
-        return companion([num], den)
+        one = companion([polynomial(section.num.ravel())], polynomial(section.den.ravel()))
+        limits.require_at_most(limits.STATES, count * one.a.nrows(), "states in one loop")
+        return reduce(in_series, [one] * count)
 
     @cached_property
     def _links(self) -> dict[int, Link]:

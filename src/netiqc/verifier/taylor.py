@@ -60,9 +60,15 @@ def solution(matrix: tuple[acb_mat, acb_mat], right: tuple[acb_mat, acb_mat]) ->
     x[1] = step * x[0] + inverse * right[1]
     for power in range(2, DEGREE + 1):
         x[power] = step * x[power - 1]
-    # What the lower powers leave is t^DEGREE (1 - t step)^-1 x[DEGREE], exactly.
-    rest = step * -every_t()
+    # The lower powers leave t^DEGREE z, with z = x[DEGREE] + t step z. That equation is put into
+    # itself three times, because balls overrate step far more than its fourth power.
+    term = known = x[DEGREE]
+    for _ in range(3):
+        term = step * term
+        known = known + term * every_t()
+    square = step * step
+    rest = square * square * every_t()
     for i in range(size):
         rest[i, i] += 1
-    x[DEGREE] = rest.solve(x[DEGREE], algorithm="lu")
+    x[DEGREE] = rest.solve(known, algorithm="lu")
     return x
