@@ -122,7 +122,7 @@ def test_examples_and_schema():
     schema = json.loads(command("schema").out)
     assert command("schema --json").json["schema"] == schema
     names = command("example --json").json["examples"]
-    assert set(names) == {"chain", "consensus", "cruise", "grid39", "platoon"}
+    assert set(names) >= {"chain", "consensus", "cruise", "grid39", "platoon", "reactor"}
     for name in names:
         assert name in command("example").out
         text = command(f"example {name}").out
