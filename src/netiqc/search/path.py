@@ -147,7 +147,8 @@ class Path:
                 break
             if idle > settings.MOST_RETRIES:
                 break
-        raise NumericalError("the search could make no more progress")
+        if claims.lowest < claims.highest or np.isfinite(exchange.reached):
+            raise NumericalError("the search could make no more progress")
 
     def _gap(self, stage: Stage, reached: float, tail: float) -> float:
         """How much of the level may be left. A stage that has risen far may not be at its end."""
