@@ -13,5 +13,3 @@ NESTING = 32
 """Of brackets in an expression, and of lists and mappings in a file."""
 FILE_BYTES = 200_000_000
 ALIASED_VALUES = 10_000_000
-MATRICES = ("A", "B", "C", "D")
-"""The only keys of a state space."""

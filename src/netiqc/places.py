@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 from netiqc.errors import InputError
 
 KeyPath: TypeAlias = tuple[str | int, ...]
+MATRICES = ("A", "B", "C", "D")
+"""The keys of a state space."""
 
 
 class ModelError(InputError):

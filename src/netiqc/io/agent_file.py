@@ -11,8 +11,7 @@ from netiqc.errors import InputError
 from netiqc.io.matrices import mat, npz
 from netiqc.io.matrices.checks import size_text
 from netiqc.io.text import locate, read_bytes
-from netiqc.limits import MATRICES
-from netiqc.places import KeyPath, ModelError, counted, shortened, shown
+from netiqc.places import MATRICES, KeyPath, ModelError, counted, shortened, shown
 
 _READERS = {".mat": mat.read, ".npz": npz.read}
 

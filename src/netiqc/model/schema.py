@@ -10,12 +10,12 @@ from typing import Any, TypeAlias
 
 from netiqc import limits
 from netiqc.io.graph_file import GRAPH_FILE_SCHEMA
-from netiqc.limits import MATRICES
 from netiqc.model.reading.agents import AGENT_KEYS
 from netiqc.model.reading.document import KEYS, VERSION
 from netiqc.model.reading.links import LINK_KEYS, TEMPLATE_KEYS
 from netiqc.model.reading.sizes import kind_fields
 from netiqc.model.reading.topology import GENERATORS, INLINE_KEYS
+from netiqc.places import MATRICES
 from netiqc.uncertainty.kind import Kind
 from netiqc.uncertainty.registry import kind_named, kind_names
 

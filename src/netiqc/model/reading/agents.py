@@ -9,7 +9,6 @@ import numpy as np
 
 from netiqc import limits
 from netiqc.arrays import Floats, Ints
-from netiqc.limits import MATRICES
 from netiqc.model.exact.numbers import nearest_floats
 from netiqc.model.expressions.cells import Cells, Rows, matrix_cells, matrix_columns
 from netiqc.model.expressions.expression import Values
@@ -25,7 +24,7 @@ from netiqc.model.lowering.agents import (
 from netiqc.model.reading.features import Features, read_features
 from netiqc.model.reading.topology import Topology
 from netiqc.model.resolved import StateSpaceAgents, TransferAgents
-from netiqc.places import KeyPath, ModelError, counted, mapping, names_of, shown
+from netiqc.places import MATRICES, KeyPath, ModelError, counted, mapping, names_of, shown
 
 AGENT_KEYS = ("tf", "ss", "inputs", "outputs", "uncertain", "input_delay", "dt", "clock")
 
