@@ -28,7 +28,7 @@ def test_a_gain(gain, value):
     network = Network(
         {"a": {"tf": 1}}, [{"from": "a", "to": "a", "gain": gain}], parameters=parameters
     )
-    assert as_written(network.with_parameters(k=0.1)).gains.tolist() == [Fraction(value)]
+    assert as_written(network.with_parameters(k=0.1)).exact.feed == {(0, 0): Fraction(value)}
 
 
 def test_a_transfer_function():
@@ -51,9 +51,7 @@ def test_what_divides_by_zero_only_as_written_has_no_reading():
 def test_both_readings_are_the_same_network_but_for_rounding(shape):
     network = Network(**stable_model(shape))
     written, resolved = as_written(network), resolve(network)
-    assert resolved.feed[written.inputs, written.wires] == pytest.approx(
-        written.gains.astype(float)
-    )
+    assert written.feed.toarray() == pytest.approx(resolved.feed.toarray())
 
     def responses(batches):
         found = {}

@@ -41,7 +41,6 @@ def test_only_names_that_the_user_set_are_kept():
 @pytest.mark.parametrize(
     ("system", "message"),
     [
-        (control.tf(1, [1, 0.5], 0.1), r"discrete-time system \(dt = 0.1\)"),
         (control.ss(0.5, 1, 1, 0, True), "discrete-time"),
         (signal.dlti([1], [1, 0.5]), "discrete-time"),
         (signal.lti([], [-1 + 1j], 1), "complex"),

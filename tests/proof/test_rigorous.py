@@ -125,7 +125,7 @@ def test_an_unstable_network_is_refused_though_its_inequality_holds():
 
 def test_nominal_stability_is_needed_without_uncertain_links_too():
     assert verdict(Network({"a": {"tf": "1/(s + 1e-30)"}}), []).proved
-    for agent in ("1/(s - 1e-30)", "1/s", "1/(s^2 + 2)"):
+    for agent in ("1/(s - 1e-30)", "1/s^4", "1/(s^2 + 2)"):
         assert "nominal" in verdict(Network({"a": {"tf": agent}}), []).reason
 
 

@@ -245,3 +245,12 @@ def test_an_overflow_claims_no_stability_that_is_not_proved():
 def test_errors_that_multiply_along_a_cascade_still_get_a_bound():
     result = netiqc.gain(lags_in_a_row(150, 1, h=2.0), workers=1, tolerance=0.1)
     assert result.gain > 1 and netiqc.verify(result.certificate, workers=1).certified
+
+
+def test_paths_that_cancel_with_ideal_links_still_get_a_bound():
+    agents = {"a": LAG, "difference": tf([1], [1])}
+    links = [link("a", "difference", 1, DELAYED), link("a", "difference", -1)]
+    network = network_of(agents, links, 0.1, disturbances=["a"], errors=["difference"])
+    s = 1j * np.geomspace(0.1, 100, 2000)
+    peak = abs((np.exp(-0.1 * s) - 1) / (s + 1)).max()
+    assert peak <= netiqc.gain(network, workers=1, tolerance=0.01).gain < 2 * peak

@@ -205,3 +205,24 @@ def test_a_filtered_shape_needs_its_storage():
     bolder = replace(shape, numbers=(shape.numbers[0] - 0.1, *shape.numbers[1:]))
     basis = replace(found.basis, filtered=(bolder, *found.basis.filtered[1:]))
     refused("not proved by its storage", claim, replace(found, basis=basis))
+
+
+def test_a_link_that_mixes_cannot_be_split_between_components():
+    """An error of half the first wire's signal on the second gives a pole at 4."""
+    agent = {"ss": {"A": [[-1]], "B": [[0, 1]], "C": [[10], [0]]}}
+    links = [link(a, b, dict(NORM, bound=0.5), 1) for a, b in ("ab", "ba")]
+    one = Fraction(1)
+    wires = [
+        Wire(0, {0: one}, {}),
+        Wire(1, {}, {3: one}),
+        Wire(2, {2: one}, {}),
+        Wire(3, {}, {1: one}),
+    ]
+    weights = [weight((k,), 100 ** (k % 2)) for k in range(4)]
+    with pytest.raises(Refused):
+        prove(Claim(netiqc.Network({"a": agent, "b": agent}, links)), hints(wires, weights))
+
+
+def test_a_mode_that_grows_is_no_rest():
+    network = netiqc.Network({"a": {"tf": "1/s^2"}})
+    refused("does not come to rest", Claim(network, order=2), hints([], []))

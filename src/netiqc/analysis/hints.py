@@ -50,6 +50,7 @@ def evidence(
         steady.agreeing,
         steady.outputs,
         recipe.as_written,
+        steady.agreeing == steady.agents,
     )
     return claim, Hints(
         wires=[wires[wire] for wire in live],

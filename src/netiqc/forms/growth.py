@@ -3,7 +3,7 @@
 from graphlib import TopologicalSorter
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, diags_array
 
 from netiqc.arrays import Floats, Ints, owners
 from netiqc.forms.factors import Factors
@@ -11,6 +11,7 @@ from netiqc.forms.span import frequency_span
 from netiqc.model.resolved import Resolved
 
 _PER_DECADE = 12
+_DETUNING = 3e-3
 _MOST_FREQUENCIES = 80
 
 
@@ -50,7 +51,9 @@ def peak_response(resolved: Resolved, factors: Factors, place: Ints) -> Floats:
     inputs, ports = resolved.input_start[-1], resolved.input_start[-1] + resolved.output_start[-1]
     # With receivers first the matrix is block triangular, and pivots stay within the blocks.
     order = np.argsort(-place[owners(resolved.input_start)], kind="stable")
-    links, span = resolved.feed @ resolved.carry, frequency_span(resolved)
+    # Paths that cancel with ideal links still pass on the links' errors.
+    unequal = diags_array(1 + _DETUNING * np.cos(np.arange(resolved.carry.shape[0]) ** 2))
+    links, span = resolved.feed @ unequal @ resolved.carry, frequency_span(resolved)
     count = min(int(_PER_DECADE * np.log10(100 * span.high / span.low)), _MOST_FREQUENCIES)
     disturbance, peak = np.zeros(inputs, dtype=complex), np.zeros(ports)
     disturbance[resolved.disturbances] = np.exp(1j * np.arange(len(resolved.disturbances)) ** 2)

@@ -17,6 +17,8 @@ def require_modes(model: Model, claim: Claim) -> None:
     if loop.order != claim.order:
         raise Refused(f"the modes at zero have the order {loop.order}, and not {claim.order}")
     if not claim.groups:
+        if claim.order > 1:
+            raise Refused("the network does not come to rest, as a mode at zero grows")
         return
 
     # Two outputs differ by a signal of finite energy if they move alike in the modes.
@@ -26,6 +28,8 @@ def require_modes(model: Model, claim: Claim) -> None:
         {ports.labels[ports.label[j]]: tuple(rows[j]) for j in outputs if not ports.hidden[j]}
         for outputs in map(model.outputs, agents)
     ]
+    if claim.everyone and claim.agreeing < sum(map(bool, motions)):
+        raise Refused("the claim leaves out some agents")
     if not any(_agreeing(motions, name, claim) >= claim.agreeing for name in ports.labels):
         raise Refused("the agents do not agree as the claim says")
 

@@ -27,6 +27,8 @@ class Claim:
         So many agents, in so many groups, agree on these outputs. No names stand for all.
     as_written
         The model's numbers are its decimals, and not floats.
+    everyone
+        The agents that agree are all of the user's.
     """
 
     network: Network
@@ -36,6 +38,7 @@ class Claim:
     agreeing: int = 0
     outputs: tuple[str, ...] = ()
     as_written: bool = False
+    everyone: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
+from math import inf
 
 import numpy as np
 from flint import fmpq_mat
@@ -52,6 +53,12 @@ class Model:
         written = as_written(claim.network) if claim.as_written else real.written or real
         if written is None:
             raise Refused("the model's expressions have no exact values")
+        if (
+            hints.sections.bit_count() != 1
+            or hints.sections < 1
+            or not all(0 < p < inf for p in hints.basis.poles)
+        ):
+            raise Refused("the poles of the filters, or the sections of the delays, make no sense")
         performance = claim.gain is not None
         view = separated_view(written, performance) if hints.separated else view_of(written)
         return Model(replace(view, sections=hints.sections).at(real))

@@ -8,6 +8,7 @@ import networkx as nx
 from flint import fmpq_mat
 
 from netiqc.progress import Progress, silent
+from netiqc.uncertainty.kind import Action
 from netiqc.verifier import limits
 from netiqc.verifier.agreement import require_modes
 from netiqc.verifier.evidence import Claim, Hints, Refused, Weight, Wire
@@ -79,8 +80,11 @@ def prove(claim: Claim, hints: Hints, progress: Progress = silent) -> None:
 def _components(model: Model, hints: Hints, performance: Performance) -> list[_Component]:
     """A wire that reads and feeds nothing is a component without agents, unless it is weighted."""
     joined = nx.utils.UnionFind([*model.agents, *hints.wires])
+    first: dict[int, Wire] = {}
     for wire in hints.wires:
         joined.union(wire, *model.ends(wire))
+        if (link := model.link(wire)).action is Action.MIXING:  # one wire may affect another
+            joined.union(wire, first.setdefault(link.number, wire))
     for weight in hints.weights:
         distinct = set(weight.wires).intersection(range(len(hints.wires)))
         if not 0 < len(distinct) == len(weight.wires):

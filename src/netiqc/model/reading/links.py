@@ -99,9 +99,14 @@ class Links:
         ):
             self._read(own, section.rows, first, stage, reader, parameters)
         families = defaultdict(list)
-        for table in self._tables:
-            if len(table.links):
-                families[table.family].append(table)
+        tables = [table for table in self._tables if len(table.links)]
+        present = {table.family for table in tables}
+        for table in tables:
+            # Older models may list all but the filtered multipliers, and mean the default.
+            every = table.family._replace(multipliers=table.family.kind.multiplier_names)
+            if every in present and {*table.family.multipliers, "filtered"} == {*every.multipliers}:
+                table.family = every
+            families[table.family].append(table)
         self.sizes = [Sizes(tables, self.channel) for tables in families.values()]
 
     def _kept_arcs(
