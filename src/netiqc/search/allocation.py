@@ -93,9 +93,8 @@ class Allocations(Claims):
         """The original problem's multipliers, with the typical sizes moved off their limits."""
         lower, span = self.sizing.lower, self.sizing.upper - self.sizing.lower
         above = np.clip(self._typical - lower, 0.03 * np.minimum(span, lower), 0.97 * span)
-        return replace(
-            multipliers, static=np.append(multipliers.static, -np.log(1 / above - 1 / span))
-        )
+        logs = -np.log(1 / above - 1 / span)
+        return replace(multipliers, static=np.append(multipliers.static, logs))
 
     def original(self, at: Multipliers) -> Multipliers:
         """The reverse of `extended`."""
@@ -108,9 +107,8 @@ class Allocations(Claims):
         logs, sizing = at.static[self._static :], self.sizing
 
         def excess(shift: float) -> float:
-            return sizing.level(sizing.within_limits(logs + shift)[0]) - np.clip(
-                level, self.lowest, self.highest
-            )
+            reached = sizing.level(sizing.within_limits(logs + shift)[0])
+            return reached - np.clip(level, self.lowest, self.highest)
 
         ends = self.lowest - logs.max() - _FAR, np.log(sizing.upper.max()) - logs.min() + _FAR
         return sizing.within_limits(logs + brentq(excess, *ends, xtol=1e-13))

@@ -190,15 +190,8 @@ class Barrier:
         claim = claim if self._together else claim.lanes(rows)
         slacks = np.expm1(-room) + self._steps[:, rows]
         slacks = np.broadcast_to(slacks, (len(slacks), len(at.nodes)))
-        return Query(
-            at,
-            claim,
-            slacks,
-            order,
-            self._factors,
-            towards if order > VALUE else None,
-            self._together,
-        )
+        towards = towards if order > VALUE else None
+        return Query(at, claim, slacks, order, self._factors, towards, self._together)
 
     def _summed(self, log_det: Floats) -> Floats:
         return self._by_row(-self._factors @ log_det)

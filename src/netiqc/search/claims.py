@@ -89,9 +89,8 @@ class Nearby:
         first = max(int(place) - 1, 0) if 0 <= place < 1e15 else None
         if first is None or (stacks := self._cell(first)) is None:
             return None
-        a, b, c, d = (
-            np.array([place, place + LEVEL_STEP / self._step]) - first - np.arange(4)[:, None]
-        )
+        places = np.array([place, place + LEVEL_STEP / self._step])
+        a, b, c, d = places - first - np.arange(4)[:, None]
         shares = np.column_stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
         table, weights = ((shares @ stack.view(float)).view(complex) for stack in stacks)
         weights = weights.reshape(2, -1, len(self._nodes))

@@ -47,30 +47,21 @@ class Exchange:
         self._space, self._claims, self._prove, self._tolerance = space, claims, prove, tolerance
         self.passed: Point | None = None
         self.best: Point | None = None
+        self._whole = space.problem.setup.partition is None
 
     def take(self, start: Start, reached: float) -> None:
         """Go on with the multipliers of a stage, and with its distances to the boundary."""
-        self.at, self.reached, self._width, self._stride = (
-            start.multipliers,
-            reached,
-            start.width,
-            start.stride,
-        )
+        self.at, self.reached = start.multipliers, reached
+        self._width, self._stride = start.width, start.stride
 
     def scan(self, spare: float, thorough: bool = False) -> None:
         """Add nodes until the multipliers hold between them at less than ``spare`` below their
         level, or until that has fallen by much more."""
         space, first = self._space, self.reached
-        margin = (
-            spare / 2 if space.varying else min(spare / 2, max(self._stride, self._tolerance / 10))
-        )
-        deep = (
-            (thorough or space.exact)
-            and not space.varying
-            and space.problem.setup.partition is None
-        )
+        most = np.inf if space.varying else max(self._stride, self._tolerance / 10)
+        deep = (thorough or space.exact) and not space.varying and self._whole
         while np.isfinite(self.reached) and (first - self.reached < 2 * spare or self.best is None):
-            level = self._below(margin)
+            level = self._below(min(spare / 2, most))
             if not self.mend(level):
                 continue
             if not len(failing := self._failures(level, 3 if deep else 2)):
@@ -88,23 +79,19 @@ class Exchange:
             If it keeps failing where the search sees no failure.
         """
         space, claims, first, unexplained = self._space, self._claims, self.reached, 0
-        whole = space.problem.setup.partition is None
+
         while first - self.reached < 2 * spare or (self.best is None and np.isfinite(self.reached)):
             low, high = self._below(1.2 * spare), self._below(spare)
             level = claims.rounded(low, high) if low < high else high
             if self.best is not None and level <= self.best.level:
                 return
             # Probes cost far less than the intervals that lead the checker to the same failure.
-            if space.varying and whole and self._add(self._failures(level, settings.FINEST_PROBES)):
+            probed = space.varying and self._whole
+            if probed and self._add(self._failures(level, settings.FINEST_PROBES)):
                 self.scan(spare)
                 continue
             verdict = self._prove(level, self.at)
-            _log.debug(
-                "  proof at %.6g: %s, %d intervals",
-                np.exp(level),
-                verdict.proved,
-                len(verdict.cover.proved) if verdict.cover else 0,
-            )
+            _log.debug("  proof at %.6g: %s", np.exp(level), verdict.reason or "holds")
             if verdict.proved:
                 self.best = Point(level, self.at)
                 return
@@ -119,9 +106,8 @@ class Exchange:
                     raise NumericalError(_ROUNDING)
                 if space.varying:
                     self._add(at.nodes)
-                    self._repair(
-                        level, np.flatnonzero(np.isin(self.at.nodes, at.nodes)), self._width
-                    )
+                    added = np.flatnonzero(np.isin(self.at.nodes, at.nodes))
+                    self._repair(level, added, self._width)
             else:
                 self._add(at.nodes)
             self.scan(spare, thorough=True)
@@ -135,17 +121,13 @@ class Exchange:
         space, claims, original, width = self._space, self._claims, self.at, self._width
         couplings = claims.couplings(level, original)
         failing = np.flatnonzero(~space.holds(couplings, original))
-        room = (
-            width / 4 * min(1.0, (self.reached - level) / self._stride) * (self.passed is not None)
-        )
+        room = width / 4 * min(1.0, (self.reached - level) / self._stride) if self.passed else 0.0
         for _ in range(settings.MOST_RETRIES if space.varying and couplings else 0):
             if not len(failing):
                 break
             width, hopeless = self._repair(level, failing, width)
-            width, failing = (
-                max(width / 3, room),
-                failing[~space.holds(couplings, self.at.lanes(failing), room)],
-            )
+            width = max(width / 3, room)
+            failing = failing[~space.holds(couplings, self.at.lanes(failing), room)]
             if hopeless:
                 break
         if not len(failing):
@@ -153,12 +135,11 @@ class Exchange:
         self.at = self.at.with_lanes(failing, original.lanes(failing))
         space.needed = np.append(space.needed, self.at.nodes[failing])
         step, passed = self._stride / 2, self.passed
-        lower = space.boundary(claims, self.at.lanes(failing), level - step, step, level - step / 2)
+        top = level - step / 2
+        lower = space.boundary(claims, self.at.lanes(failing), level - step, step, top)
         if space.varying and passed is not None and lower < passed.level < level:
             self._repair(passed.level, failing, self._width)
-            lower = space.boundary(
-                claims, self.at.lanes(failing), passed.level, step, level - step / 2
-            )
+            lower = space.boundary(claims, self.at.lanes(failing), passed.level, step, top)
         _log.debug("  %d nodes fail: %.6g -> %.6g", len(failing), np.exp(level), np.exp(lower))
         self.reached = lower if lower < level else -np.inf
         return False
@@ -173,9 +154,8 @@ class Exchange:
 
     def _repair(self, level: float, nodes: Ints, width: float) -> tuple[float, bool]:
         """Give some nodes more room. Returns the width that this took, and if it is hopeless."""
-        stage = apart(
-            self._space, self._claims, Start(level, self.at, width), self._tolerance, nodes
-        )
+        start = Start(level, self.at, width)
+        stage = apart(self._space, self._claims, start, self._tolerance, nodes)
         self.at = stage.again.multipliers
         return stage.again.width, stage.hopeless
 

@@ -67,9 +67,8 @@ class Geometry:
 
     def frame(self, values: Floats, rows: Ints) -> "Frame":
         """The relative steps from these values."""
-        return Frame(
-            self.layout, values, self._rows(self._small, rows), self._rows(self._unit, rows)
-        )
+        small, unit = self._rows(self._small, rows), self._rows(self._unit, rows)
+        return Frame(self.layout, values, small, unit)
 
     def departure(self, values: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """Half the square of each row's distance from the origin, and its gradient.
@@ -77,29 +76,22 @@ class Geometry:
         It is measured in the logarithms of the weights plus small ones, so that a weight which
         hardly matters is free to come and go.
         """
-        origin, small, unit = (
-            self._rows(each, rows) for each in (self.origin, self._small, self._unit)
-        )
+        origin, small, unit = (self._rows(a, rows) for a in (self.origin, self._small, self._unit))
         size = values + small
         change = np.log(
             size / (origin + small), out=np.zeros_like(size), where=self.layout.positive
         )
         if not self.layout.positive.all():
             size = np.where(self.layout.positive, size, unit)
-            change = np.where(
-                self.layout.positive, change, self.layout.signed * (values - origin) / unit
-            )
+            change += self.layout.signed * (values - origin) / unit
         total, gradient = np.einsum("ij,ij->i", change, change), change / size
         for (block, at), whitening in zip(self.layout.matrices, self._whitening, strict=True):
             whitening = whitening[rows]
-            whitened = (
-                whitening @ _shifted(block, values[:, at], small[:, at]) @ whitening.conj().mT
-            )
-            ratios, vectors = np.linalg.eigh(whitened)
+            whitened = whitening @ _shifted(block, values[:, at], small[:, at])
+            ratios, vectors = np.linalg.eigh(whitened @ whitening.conj().mT)
             total += (np.log(ratios) ** 2).sum(axis=(1, 2))
-            gradient[:, at] = _slopes(
-                block, _product(whitening.conj().mT @ vectors, np.log(ratios) / ratios)
-            )
+            dual = _product(whitening.conj().mT @ vectors, np.log(ratios) / ratios)
+            gradient[:, at] = _slopes(block, dual)
         return total / 2, gradient
 
     def restraint(self, at: Multipliers) -> tuple[Floats, Floats, Floats]:
@@ -112,14 +104,11 @@ class Geometry:
         size = local @ at.stacked()
         ratio = at.dynamic[chosen - static] / (scales * size)
         gradient = -(local.T @ (ratio**2 / size))[static:]
-        curvature = np.abs(
-            np.divide(3 * gradient, at.dynamic, out=0 * gradient, where=gradient != 0)
-        )
+        curvature = 3 * np.divide(gradient, at.dynamic, out=0 * gradient, where=gradient != 0)
+        curvature = np.abs(curvature)
         gradient[chosen - static] += ratio / (scales * size)
         curvature[chosen - static] += 2 / (scales * size) ** 2
-        gradient, curvature = (
-            self.layout.rows(0 * at.static, each) for each in (gradient, curvature)
-        )
+        gradient, curvature = (self.layout.rows(0 * at.static, a) for a in (gradient, curvature))
         return (ratio**2).sum(axis=0) / 2, gradient, curvature
 
     def _rows(self, array: Floats, rows: Ints) -> Floats:
@@ -137,24 +126,14 @@ class Frame:
             own, vectors = np.linalg.eigh(block.matrices(values[:, at]) / (size * size.mT))
             own = np.maximum(own, _FLOOR * own[..., -1:] / 2)
             roots = size * _product(vectors, np.sqrt(own)), _product(vectors, own**-0.5) / size.mT
-            self._matrices.append(
-                _Matrices(
-                    block,
-                    at,
-                    *roots,
-                    _product(vectors / size, 1 / (own + 1)),
-                    _product(vectors, 1 / (own + 1)),
-                    own,
-                )
-            )
+            inverses = (_product(each, 1 / (own + 1)) for each in (vectors / size, vectors))
+            self._matrices.append(_Matrices(block, at, *roots, next(inverses), next(inverses), own))
 
     def interior(self) -> tuple[Floats, Floats]:
         """A barrier that keeps small weights off zero, for each row; and its relative gradient."""
         smallness = self._layout.positive * self._small / (self._stretch + self._small)
-        total, gradient = (
-            np.log1p(smallness * (self._stretch + self._small) / self._stretch).sum(axis=1),
-            -smallness,
-        )
+        total = np.log1p(self._layout.positive * self._small / self._stretch).sum(axis=1)
+        gradient = -smallness
         for each in self._matrices:
             total += np.log1p(1 / each.sizes).sum(axis=(1, 2))
             gradient[:, each.at] = -_slopes(each.block, each.smallness)
@@ -171,18 +150,16 @@ class Frame:
         """The reverse of `relative`."""
         result = gradient / self._stretch
         for block, at, _, inverse, *_ in self._matrices:
-            result[:, at] = _slopes(
-                block, inverse.conj().mT @ _dual(block, gradient[:, at]) @ inverse
-            )
+            dual = _dual(block, gradient[:, at])
+            result[:, at] = _slopes(block, inverse.conj().mT @ dual @ inverse)
         return result
 
     def step(self, change: Floats) -> Floats:
         """A change of the variables as a step."""
         result = change / self._stretch
         for block, at, _, inverse, *_ in self._matrices:
-            result[:, at] = _variables(
-                block, inverse @ block.matrices(change[:, at]) @ inverse.conj().mT
-            )
+            matrices = block.matrices(change[:, at])
+            result[:, at] = _variables(block, inverse @ matrices @ inverse.conj().mT)
         return result
 
     def moved(self, step: Floats, linear: bool) -> tuple[Floats, Floats]:
@@ -217,10 +194,8 @@ class Frame:
         size = np.where(positive, self._values + self._small, self._stretch)
         damping = np.maximum(slopes, 0 if linear else -slopes * self._values / size)
         damping = (damping + interior[:, None] * self._small / size) * positive
-        entries = [
-            (damping / self._stretch**2 + proximity[:, None] / size**2)
-            * (positive | self._layout.signed)
-        ]
+        diagonal = damping / self._stretch**2 + proximity[:, None] / size**2
+        entries = [diagonal * (positive | self._layout.signed)]
         for block, at, _, inverse, shifted, smallness, _ in self._matrices:
             own, vectors = np.linalg.eigh(_dual(block, slopes[:, at]))
             dual = _product(inverse.conj().mT @ vectors, np.maximum(own, 0))
@@ -235,9 +210,8 @@ def _logarithm(step: Floats, linear: bool) -> Floats:
     """The change of a weight's logarithm. Long steps are shortened to about theirs."""
     if not linear:
         return np.arcsinh(step)
-    return np.where(
-        step > -0.5, np.log1p(np.maximum(step, -0.5)), -np.log(np.maximum(8 * step**2, 2))
-    )
+    long = -np.log(np.maximum(8 * step**2, 2))
+    return np.where(step > -0.5, np.log1p(np.maximum(step, -0.5)), long)
 
 
 def _product(vectors: Complexes, values: Floats) -> Complexes:

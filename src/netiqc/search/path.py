@@ -97,16 +97,11 @@ class Path:
             self.raised = stage if stage.upper < np.inf else self.raised
             before, rise = rise, stage.reached - record if np.isfinite(record) else 0.0
             # Rises that shrink slowly add up to more than the dual estimate knows.
-            ratio = (
-                float(np.clip(rise / before, 1 / 3, 0.8))
-                if before > 0 and not space.exact
-                else 1 / 3
-            )
+            slow = before > 0 and not space.exact
+            ratio = float(np.clip(rise / before, 1 / 3, 0.8)) if slow else 1 / 3
             surprise, tail = stage.reached > self._upper, rise * ratio / (1 - ratio)
             gap = self._gap(stage, stage.reached, tail)
-            _log.debug(
-                "from %.6g to %.6g, with a gap of %.2g", *np.exp([start.level, stage.reached]), gap
-            )
+            _log.debug("from %.6g to %.6g, gap %.2g", *np.exp([start.level, stage.reached]), gap)
             if self._refined(stage, float(np.clip(gap, aim, 1.0))):
                 start = start._replace(multipliers=stage.again.multipliers)
                 continue
@@ -114,9 +109,7 @@ class Path:
             exchange.take(stage.again, stage.reached)
             exchange.scan(spare, thorough=gap <= aim)
             done = self._gap(stage, exchange.reached, tail) <= (1.15 * aim if gap <= aim else aim)
-            if np.isfinite(exchange.reached) and (
-                done or self._due(gap, surprise and space.varying)
-            ):
+            if np.isfinite(exchange.reached) and (done or self._due(gap, surprise)):
                 exchange.prove(spare)
             if (best := self.best) is not None and (done or best.level >= claims.highest):
                 if self._upper - best.level <= 1.25 * aim + 1.2 * spare:
@@ -125,21 +118,14 @@ class Path:
                 return
 
             progress = rise > aim / 4 or gap < 0.7 * least_gap or exchange.passed is None
-            idle, record, least_gap = (
-                0 if progress else idle + 1,
-                max(record, stage.reached),
-                min(gap, least_gap),
-            )
-            if exchange.reached < stage.reached and len(exchange.at.nodes) > len(
-                start.multipliers.nodes
-            ):
+            idle = 0 if progress else idle + 1
+            record, least_gap = max(record, stage.reached), min(gap, least_gap)
+            more_nodes = len(exchange.at.nodes) > len(start.multipliers.nodes)
+            if exchange.reached < stage.reached and more_nodes:
                 idle, record = 0, exchange.reached
                 least_gap = max(least_gap, min(stage.reached - record, 1.0))
-            start = self._next(
-                start,
-                stage,
-                max(self._gap(stage, exchange.reached, tail) if not stage.rested else gap, aim),
-            )
+            left = gap if stage.rested else self._gap(stage, exchange.reached, tail)
+            start = self._next(start, stage, max(left, aim))
             space.done = float(np.clip(np.log(min(start.gap, 1.0)) / np.log(aim), 0, 1))
             if start.stride < settings.LEAST_STRIDE * min(self._tolerance, 1e-3):
                 if exchange.passed is None:
@@ -153,21 +139,21 @@ class Path:
     def _gap(self, stage: Stage, reached: float, tail: float) -> float:
         """How much of the level may be left. A stage that has risen far may not be at its end."""
         self._rested_upper = stage.upper if stage.upper < np.inf else self._rested_upper
-        known = (
-            self._rested_upper if stage.upper < np.inf or reached <= self._rested_upper else np.inf
+        stands = stage.upper < np.inf or reached <= self._rested_upper
+        self._upper = min(
+            max(self._rested_upper, reached) if stands else np.inf, self.claims.highest
         )
-        self._upper = min(max(known, reached), self.claims.highest)
         if not -np.inf < reached < self.claims.highest:
             return 0.0 if np.isfinite(reached) else np.inf
         return max(self._upper - reached, tail - (stage.reached - reached))
 
-    def _due(self, gap: float, doubtful: bool) -> bool:
+    def _due(self, gap: float, surprise: bool) -> bool:
         """Whether to prove on the way: first, after a doubling, and well before the last stage."""
         risen = np.inf if self.best is None else self._exchange.reached - self.best.level
         if self._pace.last_chance():
             return risen > self._tolerance
-        due = doubtful or risen > 0.7 or 10 * self._tolerance < gap < risen / 4
-        return due and self._pace.affordable
+        due = risen > 0.7 or 10 * self._tolerance < gap < risen / 4
+        return (due or (surprise and self.space.varying)) and self._pace.affordable
 
     def _refined(self, stage: Stage, gap: float) -> bool:
         """Take forms with more fill, if what the present ones leave out matters beside the gap."""
@@ -187,17 +173,13 @@ class Path:
         space, claims, exchange, again = self.space, self.claims, self._exchange, stage.again
         steps, excess = space.steps, gap / self._aim
         growth = float(np.clip((1.5 * excess) ** 2, 3.0, steps.growth)) if excess > 1 else 1.0
-        if not stage.rested or (
-            stage.upper == np.inf and stage.reached > start.level + 3 * start.stride
-        ):
+        leapt = stage.upper == np.inf and stage.reached > start.level + 3 * start.stride
+        if leapt or not stage.rested:
             growth = 1.0 if stage.advanced else 3.0
         following = again.harder(growth, steps.order)
-        if stage.upper < np.inf and following.stride < (
-            least := min(again.stride, gap / settings.CRAWL / 6)
-        ):
-            following = following._replace(
-                stride=least, width=following.width * least / following.stride
-            )
+        least = min(again.stride, gap / settings.CRAWL / 6)
+        if stage.upper < np.inf and (short := following.stride / least) < 1:
+            following = following._replace(stride=least, width=following.width / short)
         if space.varying and -np.inf < exchange.reached < claims.highest:
             exchange.mend(max(exchange.reached - following.stride, claims.lowest))
         level, rise = start.level - 1 - 2 * stage.hopeless, np.inf
@@ -227,20 +209,15 @@ class Path:
         def holds(levels: Floats, rows: Ints) -> Bools:
             nonlocal nodes, settled
             level = claims.rounded(levels[0] - tolerance / 20, levels[0])
-            level = float(
-                np.clip(
-                    level if levels[0] < claims.highest else np.inf, claims.lowest, claims.highest
-                )
-            )
+            level = max(level, claims.lowest) if levels[0] < claims.highest else claims.highest
             if self.best is not None and level <= self.best.level:
                 return np.array([True])
             near = known if self.best is None or self.best.level < known.level - 0.1 else self.best
             width = float(np.clip(abs(level - near.level), tolerance, settings.FIRST_WIDTH))
             single = Path(self.space, OneLevel(claims, level), self._prove, tolerance)
             try:
-                found = claims.couplings(level, near.multipliers) and single.follow(
-                    Start(level, near.multipliers.at(nodes), width)
-                )
+                warm = Start(level, near.multipliers.at(nodes), width)
+                found = claims.couplings(level, near.multipliers) and single.follow(warm)
             except NumericalError:
                 found, settled = None, False
             exchange.best = found or self.best

@@ -39,9 +39,8 @@ def sensitivity(path: Path) -> Sensitivity | None:
         ].point
     query = barrier.query_at(point, GRADIENT)
     by_variable = barrier.log_det(query).change
-    slopes = [
-        -query.factors @ each for each in barrier.log_det.by_shard(query._replace(order=VALUE))
-    ]
+    by_shard = barrier.log_det.by_shard(query._replace(order=VALUE))
+    slopes = [-query.factors @ each for each in by_shard]
     shard, lane = np.unravel_index(np.argmax(slopes), np.shape(slopes))
     couplings = path.claims.required(float(point[0, -1]) - 2 * float(barrier.stride[0]))
     critical = query.at.lanes(slice(lane, lane + 1))

@@ -39,11 +39,8 @@ def slack_form(problem: Problem, shard: Shard, couplings: Couplings, scales: Flo
         variable = variables.flat(block.variables)[:, entries.variable[kept]].ravel()[at]
         unit = np.tile(entries.unit[kept], len(block.items))[at]
         minor = not (block.dynamic or couplings.families[block.family].multiplier.primary)
-        lists.append(
-            Monomials.of(
-                left, right, variable, ONE, unit * (settings.SLACK_OF_MINORS if minor else 1)
-            )
-        )
+        unit = unit * (settings.SLACK_OF_MINORS if minor else 1)
+        lists.append(Monomials.of(left, right, variable, ONE, unit))
         share[left] = 0.0
     rest = np.flatnonzero(share)
     own = Monomials.join([*lists, Monomials.of(rest, rest, labels.anchor[rest], ONE, share[rest])])
@@ -60,9 +57,8 @@ def local_sizes(
     for shard, slack in zip(shards, slacks, strict=True):
         labels, own = shard.labels, shard.form.monomials
         anchor[own.variable] = labels.anchor[own.left]
-        own = slack.take(
-            np.flatnonzero((slack.left == slack.right) & (labels.residual[slack.left] >= 0))
-        )
+        of_errors = (slack.left == slack.right) & (labels.residual[slack.left] >= 0)
+        own = slack.take(np.flatnonzero(of_errors))
         weight = own.unit.real * labels.size[own.left] ** 2
         entries.append((weight, labels.anchor[own.left], own.variable))
     weight, row, col = map(np.concatenate, zip(*entries, strict=True))

@@ -52,11 +52,8 @@ class Start(NamedTuple):
         """With the pulls multiplied, and the distances that a barrier of this order then keeps."""
         shrink, (level, room) = growth ** (-1 / (order + 1)), self.pulls
         width, stride = min(self.width * shrink, settings.FIRST_WIDTH), self.stride * shrink
-        return self._replace(
-            width=width,
-            stride=min(stride, settings.LONGEST_STRIDE),
-            pulls=(level * growth, room * growth),
-        )
+        stride, pulls = min(stride, settings.LONGEST_STRIDE), (level * growth, room * growth)
+        return self._replace(width=width, stride=stride, pulls=pulls)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,21 +110,14 @@ def _together(
     every = space.varying and reach > 2 * settings.AMPLE_ROOM
     lanes = np.arange(len(at.nodes)) if every else space.near(couplings, at, (room or 0.0) + reach)
     first, stride = (level, start.stride) if room is None else (room - width, width)
-    enough = min(
-        claims.highest if rising else settings.AMPLE_ROOM,
-        first
-        + min(
-            start.rise if rising else np.inf,
-            2.0,
-            np.inf if len(lanes) == len(at.nodes) else reach * stride / width,
-        ),
-    )
+    watched = np.inf if len(lanes) == len(at.nodes) else reach * stride / width
+    rise = min(start.rise if rising else np.inf, 2.0, watched)
+    enough = min(claims.highest if rising else settings.AMPLE_ROOM, first + rise)
     numbers = room or 0.0, width, stride, start.pulls[not rising]
     aim = Aim._make([None if rising else level, *np.array(numbers)[:, None], True])
     ends = np.array([[first], [enough], [min(stride, start.gap / 3)]])
-    barrier, end, (rested,), found = _minimise(
-        space, claims, aim, (at.lanes(lanes), least.lanes(lanes)), level, ends, tolerance
-    )
+    near = at.lanes(lanes), least.lanes(lanes)
+    barrier, end, (rested,), found = _minimise(space, claims, aim, near, level, ends, tolerance)
     last, distance = float(end.point[0, -1]), float(end.distance[0]) if rested else np.inf
     multipliers = at.with_lanes(lanes, found)
     if not space.varying and len(lanes) < len(at.nodes):
@@ -138,21 +128,12 @@ def _together(
             return _together(space, claims, start, tolerance, room)
 
     if rising:
-        slope = max(
-            float(
-                np.nan_to_num(
-                    (end.gradient[0, -1] + 1) / end.pressure[0] * width / stride, posinf=0
-                )
-            ),
-            1e-9,
-        )
+        slope = (end.gradient[0, -1] + 1) / end.pressure[0] * width / stride
+        slope = max(float(np.nan_to_num(slope, posinf=0)), 1e-9)
         top = last + (min(10 * stride, start.rise) if space.varying else max(1.0, last - first))
         reached = space.boundary(claims, found, last + stride, max(stride / 4, tolerance / 30), top)
-        upper, hopeless, closest = (
-            last + distance / slope + space.steps.interior * stride / 2,
-            False,
-            reached - last,
-        )
+        upper = last + distance / slope + space.steps.interior * stride / 2
+        hopeless, closest = False, reached - last
     else:
         room = float(_rooms(space, claims, level, found, np.array([last + width]), width)[0])
         slope, reached = 1.0, space.boundary(claims, found, level, 0.1)
@@ -162,10 +143,8 @@ def _together(
     pull = float(barrier.pull[0])
     ratio = max(slope, width / stride / 3) if rested else width / stride
     if rested:
-        stride = max(
-            float(np.clip(closest, stride / 4, 1.5 * stride)),
-            min(stride, (upper - last) / (2 * settings.CRAWL)),
-        )
+        shortest = min(stride, (upper - last) / (2 * settings.CRAWL))
+        stride = max(float(np.clip(closest, stride / 4, 1.5 * stride)), shortest)
     elif last <= first:
         pull = np.nan
     width = min(stride * ratio, settings.FIRST_WIDTH)
@@ -175,16 +154,8 @@ def _together(
         again = again._replace(stride=min(2 * stride, settings.LONGEST_STRIDE))
     if (crawl := (last - first) / (settings.CRAWL * stride)) > 1 and not rested and last < enough:
         again = again.harder(crawl ** -(space.steps.order + 1), space.steps.order)
-    return Stage(
-        again,
-        reached,
-        upper,
-        bool(rested),
-        last > first + stride,
-        bool(hopeless),
-        barrier,
-        end.point,
-    )
+    ending = bool(rested), last > first + stride, bool(hopeless)
+    return Stage(again, reached, upper, *ending, barrier, end.point)
 
 
 def apart(
@@ -214,16 +185,8 @@ def apart(
     reached = space.boundary(claims, multipliers, level, 0.1) if only is None else -np.inf
     row = int(np.argmin(soft))
     again = Start(level, multipliers, float(widths[row]), float(widths[row]) / 2)
-    return Stage(
-        again,
-        reached,
-        np.inf,
-        bool(rested[row]),
-        bool(soft[row] > room[row]),
-        bool(hopeless.any()),
-        barrier,
-        end.point,
-    )
+    ending = bool(rested[row]), bool(soft[row] > room[row]), bool(hopeless.any())
+    return Stage(again, reached, np.inf, *ending, barrier, end.point)
 
 
 def _on_the_way(end: Floats, start: Floats, width: Floats) -> Bools:
@@ -244,23 +207,16 @@ def _minimise(
     its start, of what is enough, and of the distance beside which a gain must be small."""
     (at, least), (first, enough, distance), steps = multipliers, ends, space.steps
     layout, envelope = space.system(len(at.nodes) if aim.together else None)
-    scales = (
-        natural_scales(space.problem, claims.required(level, at)) if layout.signed.any() else None
-    )
+    signed = layout.signed.any()
+    scales = natural_scales(space.problem, claims.required(level, at)) if signed else None
     geometry = Geometry(layout, at, least, space.local_sizes, scales)
     barrier = Barrier(space.log_det, geometry, claims, aim, steps, tolerance)
     step = (Newton if space.exact else Lbfgs)(barrier, Curvature(barrier, envelope, steps))
     start = np.column_stack([geometry.origin, first])
-    end, rested = minimise(
-        barrier, step, start, steps.stalled * distance, enough, steps.most, space.tick
-    )
-    _log.debug(
-        "  %d nodes at width %.2g: %.6g -> %.6g",
-        len(at.nodes),
-        aim.width.min(),
-        first.min(),
-        end.point[:, -1].min(),
-    )
+    little = steps.stalled * distance
+    end, rested = minimise(barrier, step, start, little, enough, steps.most, space.tick)
+    moved = first.min(), end.point[:, -1].min()
+    _log.debug("  %d nodes at width %.2g: %.6g -> %.6g", len(at.nodes), aim.width.min(), *moved)
     rows = np.arange(len(first))
     return barrier, end, rested, geometry.multipliers(end.point[:, :-1], rows)
 

@@ -37,9 +37,8 @@ def _balanced_sizes(problem: Problem, couplings: Couplings) -> Floats:
     for block in problem.variables.blocks:
         if block.family is not None and couplings.families[block.family].multiplier.primary:
             primary[problem.variables.flat(block.variables)] = True
-    at = np.flatnonzero(
-        primary[own.variable] & (own.left == own.right) & (labels.wire[own.left] >= 0)
-    )
+    squares = (own.left == own.right) & (labels.wire[own.left] >= 0)
+    at = np.flatnonzero(primary[own.variable] & squares)
     bound = np.zeros(len(size))
     np.maximum.at(bound, own.left[at], -couplings.table.real[own.term[at]])
     return np.divide(size, np.sqrt(bound), out=size, where=bound > 0)
@@ -86,10 +85,8 @@ def natural_multipliers(
     That is the primary one or, at each node, the dynamic one that keeps the error smallest.
     """
     variables, loop, scales = problem.variables, problem.loop, natural_scales(problem, couplings)
-    values = np.outer(
-        positive_variables(variables) * free * scales,
-        np.ones(len(nodes) if variables.dynamic else 1),
-    )
+    lanes = len(nodes) if variables.dynamic else 1
+    values = np.outer(positive_variables(variables) * free * scales, np.ones(lanes))
     major = settings.MINOR / 3 if only_minor else 1.0
     counts = np.bincount([family.group for family in couplings.families], minlength=1)
     weights = weights_at(couplings, nodes)
@@ -97,9 +94,8 @@ def natural_multipliers(
     reaches = []
     for block in variables.blocks:
         if block.family is None:
-            values[variables.flat(block.variables)] *= major * (
-                settings.PENALTY if block.dynamic and problem.setup.partition is None else 1.0
-            )
+            penalty = block.dynamic and problem.setup.partition is None
+            values[variables.flat(block.variables)] *= major * (settings.PENALTY if penalty else 1)
             continue
         family, numbers = couplings.families[block.family], variables.flat(block.variables)
         minor = settings.MINOR / counts[family.group] * (1.0 if only_minor else 1e-6)

@@ -75,10 +75,7 @@ class Newton:
     def direction(self, gradient: Floats, rows: Ints) -> tuple[Floats, Floats]:
         direction = -self._curvature.solve(gradient, rows)
         # A small weight that more than doubles may gain much later on.
-        growing = (
-            direction[:, self._barrier.geometry.layout.positive.nonzero()[0]].max(axis=1, initial=0)
-            > 1
-        )
+        growing = ((direction[:, :-1] > 1) & self._barrier.geometry.layout.positive).any(axis=1)
         return direction, np.where(growing, np.inf, -_dots(direction, gradient))
 
 
@@ -96,9 +93,8 @@ class Lbfgs:
         self._steps, self._changes = np.empty((2, count, settings.MEMORY, size))
         self._products, self._scale = np.zeros((count, settings.MEMORY)), np.ones(count)
         self._gains = np.full((count, settings.WINDOW), np.inf)
-        self._period = int(
-            np.clip(barrier.log_det.hessian_work / barrier.log_det.work, *settings.REFRESH)
-        )
+        dearer = barrier.log_det.hessian_work / barrier.log_det.work
+        self._period = int(np.clip(dearer, *settings.REFRESH))
 
     def order(self, count: int) -> int:
         return GRADIENT if count % self._period else HESSIAN
@@ -163,9 +159,7 @@ def minimise(
         if not going.any():
             break
         rows, here, direction = rows[going], _take(here, going), _take_rows(direction, going)
-        promised = -_dots(direction, here.gradient) / (
-            2 * settings.LAST_STEP * barrier.stride[rows]
-        )
+        promised = -_dots(direction, here.gradient) / barrier.stride[rows] / settings.LAST_STEP / 2
         direction *= (length[rows] / np.maximum(promised, 1))[:, None]
         point = barrier.moved(here.point, direction, rows, enough[rows])
         there = barrier(point, rows, step.order(count))
@@ -175,9 +169,8 @@ def minimise(
         good &= there.pressure < (settings.STEEPEST + 1) * np.maximum(here.pressure, 1)
         straight = there.value - here.value < 0.6 * _dots(direction, here.gradient)
         longest = np.where(straight, step.longest, np.maximum(1, length[rows] / 2))
-        length[rows] = np.where(
-            good, np.minimum(longest, np.maximum(2 * length[rows], step.shortest)), length[rows] / 3
-        )
+        longer = np.minimum(longest, np.maximum(2 * length[rows], step.shortest))
+        length[rows] = np.where(good, longer, length[rows] / 3)
         step.forget(rows[length[rows] < 0.02])
         if good.any():
             there = _take(there, good)

@@ -68,9 +68,8 @@ class Workspace:
         self._nodes, self.needed = nodes(self.exact), np.zeros(0)
         self._free = np.ones(variables.count, dtype=bool) if free is None else free
         if start is None:
-            self._free = (
-                self._free & ~repeated_exchanges(problem) & affordable(problem, self.shards)
-            )
+            self._free = self._free & affordable(problem, self.shards)
+            self._free &= ~repeated_exchanges(problem)
         static, dynamic = np.split(self._free, [variables.static])
         # The weight of a gain only scales all others, so alone it ties nothing together.
         gains = sum(block.role == "gain" for block in variables.blocks) * (start is None)
@@ -79,10 +78,8 @@ class Workspace:
         scales = natural_scales(problem, couplings)
         slacks = [slack_form(problem, shard, couplings, scales) for shard in self.shards]
         self.local_sizes = local_sizes(problem, self.shards, slacks)
-        typical = couplings, self.start(couplings)
-        self._finer = evaluations(
-            problem, self.shards, slacks, typical, None if self.exact else self._free, executor
-        )
+        typical, free = (couplings, self.start(couplings)), None if self.exact else self._free
+        self._finer = evaluations(problem, self.shards, slacks, typical, free, executor)
         self.log_det, self._next = next(self._finer), list[LogDet]()
         self._system = lru_cache(maxsize=3)(self._laid_out)
 

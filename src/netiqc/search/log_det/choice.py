@@ -55,14 +55,9 @@ def evaluations(
     """
     static = problem.variables.static
     held = None if free is None else uncoupled(problem)
-    if (
-        free is not None
-        and held is not None
-        and not (free | typical[1].stacked().any(axis=1))[~held].any()
-    ):
-        own = (
-            each.take(np.flatnonzero(held[each.variable])) for each in (problem.monomials, *slacks)
-        )
+    used = typical[1].stacked().any(axis=1) | (False if free is None else free)
+    if held is not None and not used[~held].any():
+        own = (m.take(np.flatnonzero(held[m.variable])) for m in (problem.monomials, *slacks))
         layout = NodalLayout(problem, *own)
         sparse = layout.work <= max(settings.FILL_PER_WIRE * len(layout.gain), settings.FULL_FILL)
         weak = 0.0 if sparse else settings.WEAK_FILL

@@ -59,9 +59,8 @@ class Cholesky:
         # The first term's slack is one more weight, ahead of the claim's own.
         weight = np.where(self._of_slack, 0, monomials.weight + (monomials.weight >= 0))
         pair_start = starts(np.bincount(pair, minlength=len(form.left)))
-        self._form = replace(
-            form, monomials=replace(monomials, weight=weight), pair_start=pair_start
-        )
+        monomials = replace(monomials, weight=weight)
+        self._form = replace(form, monomials=monomials, pair_start=pair_start)
         self._units = monomials.unit / monomials.shares
 
     @property
@@ -117,9 +116,8 @@ class Cholesky:
             _gather(factor.inverse_packs(), slack, steps, term, diagonal, by, inverses, traces)
             if query.order == HESSIAN:
                 if not self._exact:
-                    grams = self._plan.paired_grams(
-                        differentiated(terms, work, len(self._form.left))[2]
-                    )
+                    paired = differentiated(terms, work, len(self._form.left))[2]
+                    grams = self._plan.paired_grams(paired)
                 grams[-1, ..., (lanes - 1) % WIDTH + 1 :] = 0.0
                 hessians.append(self._plan.entries(terms[0][2], terms[1], grams))
         if query.order == VALUE:
@@ -131,14 +129,11 @@ class Cholesky:
             other = differentiated(self._terms(query.towards, query.slacks[0]), inverses[0])
             change = at.weighted(other[0] - static, other[1] - dynamic)
         more = differentiated((self._slack, terms[1]), inverses[1])
-        found = Answer(
-            log_det, from_packs(traces, lanes, 0), static + more[0], dynamic + more[1], change
-        )
+        slopes = static + more[0], dynamic + more[1]
+        found = Answer(log_det, from_packs(traces, lanes, 0), *slopes, change)
         if query.order < HESSIAN:
             return found
-        summed, by_lane = (
-            np.tensordot(query.factors, each, 1) for each in zip(*hessians, strict=True)
-        )
+        summed, by_lane = (np.tensordot(query.factors, h, 1) for h in zip(*hessians, strict=True))
         return found._replace(summed=summed, by_lane=from_packs(by_lane, lanes, 0))
 
     def _terms(self, claim: Claim, slack: Floats) -> tuple[Any, Floats]:

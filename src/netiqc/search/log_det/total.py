@@ -34,9 +34,7 @@ class LogDet:
     def hessian_entries(self) -> list[Ints]:
         """The two variables of each entry of `Answer.summed`, and of `Answer.by_lane`."""
         entries = [evaluator.hessian_entries for evaluator in self.evaluators]
-        return [
-            np.concatenate([e[kind][side] for e in entries]) for kind in (0, 1) for side in (0, 1)
-        ]
+        return [np.concatenate([e[k][side] for e in entries]) for k in (0, 1) for side in (0, 1)]
 
     def __call__(self, query: Query) -> Answer:
         """The answer. One that ends early at a failure has no derivatives."""
@@ -90,9 +88,8 @@ class LogDet:
     def _runs(self, evaluator: Evaluator, query: Query) -> list[slice]:
         """The lanes of each of an evaluator's tasks."""
         lanes, workers = len(query.at.nodes), -(-self._executor.workers // len(self.evaluators))
-        work = evaluator.work * len(query.slacks) + evaluator.hessian_work * (
-            query.order == HESSIAN
-        )
+        work = evaluator.work * len(query.slacks)
+        work += evaluator.hessian_work * (query.order == HESSIAN)
         worth = lanes * work > settings.WORTH_A_WORKER
         step = -(-lanes // (workers if worth else 1))
         step = min(evaluator.most_lanes, step + -step % WIDTH)

@@ -63,17 +63,10 @@ class Nodal:
         if terms > _MOST_TERMS:
             raise ValueError(f"at most {_MOST_TERMS} slacks can be evaluated at once")
         claim = self._packed(query.claim)
+        towards = (claim[0][:0], claim[1]) if query.towards is None else self._packed(query.towards)
         given = (
             *(layout.signals.packed_table(at.nodes), to_packs(frequency_factors(at.nodes))),
-            *(
-                *claim,
-                *(
-                    (claim[0][:0], claim[1])
-                    if query.towards is None
-                    else self._packed(query.towards)
-                ),
-            ),
-            *(np.require(at.static, float, ["C", "W"]), to_packs(at.dynamic)),
+            *(*claim, *towards, np.require(at.static, float, ["C", "W"]), to_packs(at.dynamic)),
             *(to_packs(query.slacks), counts * query.factors[:, None, None], query.together),
         )
         blocks, sloped, curved = len(counts), query.order > VALUE, query.order == HESSIAN

@@ -106,9 +106,8 @@ class NodalLayout:
         (equations, vertex_of), size = _equations(problem, inputs), len(inputs)
         keys, wire = np.unique(_wire_keys(problem), return_inverse=True)
         carried = rows.only(~is_error).added_into(wire, len(keys))
-        signals = polynomials(
-            loop, Rows.stack([equations, replace(carried, copy=0 * carried.copy)])
-        )
+        carried = replace(carried, copy=0 * carried.copy)
+        signals = polynomials(loop, Rows.stack([equations, carried]))
 
         fed = np.append(np.full(count, inputs[0]), np.arange(feed.shape[0]))
         gain = np.append(np.zeros(count), np.ones(feed.shape[0]))
@@ -138,11 +137,8 @@ class NodalLayout:
     def wires(self, pattern: Elimination) -> Wires:
         """The wires, for one pattern of elimination."""
         signals, size = self.signals, len(self.order)
-        start, column, (before, later) = (
-            signals.start[size:],
-            signals.column,
-            _pairs(signals.start[size:]),
-        )
+        start, column = signals.start[size:], signals.column
+        before, later = _pairs(start)
         return Wires(
             start.astype(np.uint32),
             signals.coefficients,
