@@ -5,8 +5,10 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import yaml
 
 FAMILIES = ("chain", "tree", "mesh", "scale-free", "star")
+CHAINS = ("one input", "two inputs", "constant delays", "agreement")
 
 _MODEL = """\
 netiqc: 1
@@ -65,4 +67,23 @@ def write_mixed_model(folder: Path, agents: int) -> Path:
             model["links"].append({"from": f"a{source}", "to": f"a{agent}", "uncertainty": kind})
     path = folder / f"mixed-{agents}.json"
     path.write_text(json.dumps(model))
+    return path
+
+
+def write_chain(folder: Path, sort: str, agents: int) -> Path:
+    """The chain of `write_model` with one change, which ``sort`` picks from `CHAINS`."""
+    path = write_model(folder, "chain", agents)
+    model = yaml.safe_load(path.read_text())
+    if sort == "constant delays":
+        model["each_link"] = {"uncertainty": {"kind": "constant_delay", "max": "h"}}
+    elif sort == "agreement":
+        model["each_agent"] = {"tf": "k/s"}
+        model["each_link"]["relative"] = True
+    elif sort == "two inputs":
+        stiffness, damping = "-(k0 + degree*k)/m", "-(c0 + degree*c)/m"
+        matrices = {"A": [[0, 1], [stiffness, damping]], "B": [["c/m", 0], [0, "k/m"]]}
+        model["each_agent"] = {"ss": matrices | {"C": [[1, 0], [0, 1]]}}
+        model["each_link"]["gain"] = [[0, 0.4], [0.8, 0]]
+    path = path.with_stem(f"{path.stem}-{sort.replace(' ', '-')}")
+    path.write_text(yaml.safe_dump(model))
     return path

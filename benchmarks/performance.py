@@ -21,7 +21,8 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from families import write_mixed_model, write_model
+from everyday import rows as everyday_rows
+from families import CHAINS, write_chain, write_mixed_model, write_model
 from processes import margin, netiqc
 
 from netiqc.files import write_atomically
@@ -85,6 +86,21 @@ def _sizes(folder: Path, cases: Iterable[tuple[str, int]]) -> str:
 def chains(folder: Path) -> str:
     """Graphs without cycles."""
     return _sizes(folder, [(f, n) for f in ("chain", "tree") for n in (1000, 10_000, 100_000)])
+
+
+def sorts(folder: Path) -> str:
+    """Chains of other agents and links."""
+    runs = {sort: margin(write_chain(folder, sort, 10_000), "--workers", 1) for sort in CHAINS}
+    rows = [
+        (sort, run.answer.get("margin"), f"{run.seconds / runs[CHAINS[0]].seconds:.1f}")
+        for sort, run in runs.items()
+    ]
+    return table("chain | margin | time, relative to the first", rows)
+
+
+def everyday(folder: Path) -> str:
+    """Small random networks."""
+    return table("family | networks | pass | median, s", everyday_rows(range(5000, 5020)))
 
 
 def meshes(folder: Path) -> str:
@@ -172,10 +188,8 @@ def workers(folder: Path) -> str:
     )
 
 
-SECTIONS = {
-    section.__name__: section
-    for section in (hardware, small, chains, meshes, hubs, dense, sdp, workers, recheck)
-}
+_ALL = hardware, small, everyday, chains, sorts, meshes, hubs, dense, sdp, workers, recheck
+SECTIONS = {section.__name__: section for section in _ALL}
 
 
 def main() -> None:
