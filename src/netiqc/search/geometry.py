@@ -77,12 +77,10 @@ class Geometry:
         hardly matters is free to come and go.
         """
         origin, small, unit = (self._rows(a, rows) for a in (self.origin, self._small, self._unit))
-        size = values + small
-        change = np.log(
-            size / (origin + small), out=np.zeros_like(size), where=self.layout.positive
-        )
-        if not self.layout.positive.all():
-            size = np.where(self.layout.positive, size, unit)
+        size, positive = values + small, self.layout.positive
+        change = np.log(np.divide(size, origin + small, out=0 * size + 1, where=positive))
+        if not positive.all():
+            size = np.where(positive, size, unit)
             change += self.layout.signed * (values - origin) / unit
         total, gradient = np.einsum("ij,ij->i", change, change), change / size
         for (block, at), whitening in zip(self.layout.matrices, self._whitening, strict=True):
