@@ -90,12 +90,13 @@ def chains(folder: Path) -> str:
 
 def sorts(folder: Path) -> str:
     """Chains of other agents and links."""
-    runs = {sort: margin(write_chain(folder, sort, 10_000), "--workers", 1) for sort in CHAINS}
-    rows = [
-        (sort, run.answer.get("margin"), f"{run.seconds / runs[CHAINS[0]].seconds:.1f}")
-        for sort, run in runs.items()
-    ]
-    return table("chain | margin | time, relative to the first", rows)
+    options = "--workers", 1, "--time-limit", 300
+    runs = {sort: margin(write_chain(folder, sort, 10_000), *options) for sort in CHAINS}
+    rows = []
+    for sort, run in runs.items():
+        finished = run.answer.get("margin") and not run.answer.get("stopped_early")
+        rows.append((sort, run.answer.get("margin"), f"{run.seconds:.1f}" if finished else "over"))
+    return table("chain | margin | seconds", rows)
 
 
 def everyday(folder: Path) -> str:
