@@ -55,7 +55,7 @@ def evaluations(
     """
     static = problem.variables.static
     held = None if free is None else uncoupled(problem)
-    used = typical[1].stacked().any(axis=1) | (False if free is None else free)
+    used = np.asarray(typical[1].stacked().any(axis=1) | (False if free is None else free))
     if held is not None and not used[~held].any():
         own = (m.take(np.flatnonzero(held[m.variable])) for m in (problem.monomials, *slacks))
         layout = NodalLayout(problem, *own)
