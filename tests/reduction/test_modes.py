@@ -11,7 +11,12 @@ from netiqc.reduction import jets
 
 LAG, INTEGRATOR, CART = tf([1], [1, 1]), tf([1], [1, 0]), tf([2, 1], [1, 0, 0])
 GAIN = {"kind": "constant_gain", "deviation": "h"}
-JITTER = {"kind": "varying_delay", "max": "h", "rate": 0.3}
+JITTER = {
+    "kind": "varying_delay",
+    "max": "h",
+    "rate": 0.3,
+    "multipliers": ["gain", "centred", "rate"],
+}
 LATE = {"kind": "constant_delay", "min": 0.2, "max": "0.2 + h"}
 
 
