@@ -150,7 +150,8 @@ def test_a_link_that_mixes_its_components_closes_a_cycle(uncertainty, certified)
 
 def test_a_signal_that_is_rough_from_upstream_still_has_no_derivative():
     agents = {"a": LAG, "wire": tf([1], [1]), "b": INTEGRATOR}
-    links = [link("a", "wire", 1, SAMPLED), link("wire", "b", 1, SAMPLED, relative=True)]
+    mixing = {"kind": "norm_bounded", "bound": 0.1}
+    links = [link("a", "wire", 1, mixing), link("wire", "b", 1, SAMPLED, relative=True)]
     with pytest.raises(InputError, match=r"links\[1\].*wire -> b.*not smooth"):
         check(network_of(agents, links))
 

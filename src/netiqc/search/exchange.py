@@ -110,6 +110,8 @@ class Exchange:
                     self._repair(level, added, self._width)
             else:
                 self._add(at.nodes)
+                if space.holds(claims.couplings(self._below(spare / 8), at), at).all():
+                    spare /= 8  # a filtered shape can fail below the size that it was fitted to
             self.scan(spare, thorough=True)
 
     def mend(self, level: float) -> bool:

@@ -191,6 +191,9 @@ class Path:
             # Between their nodes, dynamic multipliers may fail long before they do at them.
             known = 2 * (self._upper - level) + self._tolerance
             rise = known if stage.rested or lost > 0 else 4 * start.rise
+        if not space.varying and self.best and level < self.best.level - settings.FIRST_WIDTH:
+            # A new node fails by little but at any level: make room for it where the search was.
+            level, following = self.best.level, again._replace(width=max(again.width, self._tolerance))
         level = float(np.clip(level, claims.lowest, claims.highest))
         while claims.couplings(level, exchange.at) is None:
             level = (level + start.level) / 2

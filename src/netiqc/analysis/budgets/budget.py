@@ -242,8 +242,10 @@ class _BudgetSearch:
         )
         claims = Allocations(self.study.problem, sizing, fixed[free])
         path = self.study.path(claims, prove, claims.problem, "allocating")
-        level = max(claims.typical - settings.FIRST_WIDTH, claims.lowest)
-        path.follow(Start(min(level, claims.highest), claims.extended(multipliers)))
+        # A filtered shape holds only near the sizes that it was fitted to.
+        width = settings.FIRST_WIDTH / (20 if self.study.setup.basis.filtered else 1)
+        level = max(claims.typical - width, claims.lowest)
+        path.follow(Start(min(level, claims.highest), claims.extended(multipliers), width, width / 2))
 
     def _confirm(self) -> None:
         """Settle on the cheapest intervals that a search from scratch proves, as `check` does."""
