@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from support.certificates import FORMAT_1, STORED, TIGHT, edited, overclaimed, stored
+from support.certificates import FORMAT_1, FORMAT_2, STORED, TIGHT, edited, overclaimed, stored
 from support.known_loops import DELAYED, LEAD, SAMPLED, single_loop, spring_chain
 
 import netiqc
@@ -164,3 +164,12 @@ def test_an_absurd_time_scale_does_not_make_a_stable_network_unstable(tmp_path):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"frequency": 2.0**200}))
     result = netiqc.verify(path, workers=1)
     assert result.status == "not_certified" and "inequality fails" in result.message
+
+
+@pytest.mark.parametrize("path", sorted(FORMAT_2.iterdir()), ids=lambda path: path.stem)
+def test_certificates_of_format_2_hold_at_their_margins_and_not_far_above(path, tmp_path):
+    assert verify(path).certified
+    document = json.loads(path.read_text())
+    document["parameters"]["h"] *= 1.2
+    (tmp_path / "raised.json").write_text(json.dumps(document))
+    assert not verify(tmp_path / "raised.json").certified

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format1"
+FORMAT_2 = FORMAT_1.with_name("format2")
 STORED = sorted(path.stem for path in FORMAT_1.glob("*.json"))
 TIGHT = ["whole", "tuned", "paper", "dynamic", "agreement", "gain"]
 """Those at the limit of what their multipliers prove."""

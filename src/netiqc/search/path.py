@@ -65,11 +65,12 @@ class Path:
     def best(self, point: Point) -> None:
         self._exchange.best = point
 
-    def follow(self, start: Start | None = None) -> Point | None:
+    def follow(self, start: Start | None = None, insist: bool = True) -> Point | None:
         """Search until little seems left. Returns the best point, if any was proved.
 
-        Where the stages jam, single levels are bisected. A small problem whose frequencies are
-        independent gets that test in any case, as its stages can rest on a plateau.
+        Where the stages jam and it is to ``insist``, single levels are bisected. A small problem
+        whose frequencies are independent gets that test in any case, as its stages can rest on a
+        plateau.
 
         Raises
         ------
@@ -81,7 +82,7 @@ class Path:
             self._run_stages(start)
         except NumericalError as jam:
             _log.debug("jammed: %s", jam)
-            if claims.lowest == claims.highest or not self._bisect(start):
+            if claims.lowest == claims.highest or not (insist and self._bisect(start)):
                 raise
         else:
             if self.best is not None and self.space.exact and self.space.independent:
@@ -193,7 +194,10 @@ class Path:
             rise = known if stage.rested or lost > 0 else 4 * start.rise
         if not space.varying and self.best and level < self.best.level - settings.FIRST_WIDTH:
             # A new node fails by little but at any level: make room for it where the search was.
-            level, following = self.best.level, again._replace(width=max(again.width, self._tolerance))
+            level, following = (
+                self.best.level,
+                again._replace(width=max(again.width, self._tolerance)),
+            )
         level = float(np.clip(level, claims.lowest, claims.highest))
         while claims.couplings(level, exchange.at) is None:
             level = (level + start.level) / 2

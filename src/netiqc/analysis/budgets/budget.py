@@ -245,7 +245,9 @@ class _BudgetSearch:
         # A filtered shape holds only near the sizes that it was fitted to.
         width = settings.FIRST_WIDTH / (20 if self.study.setup.basis.filtered else 1)
         level = max(claims.typical - width, claims.lowest)
-        path.follow(Start(min(level, claims.highest), claims.extended(multipliers), width, width / 2))
+        path.follow(
+            Start(min(level, claims.highest), claims.extended(multipliers), width, width / 2)
+        )
 
     def _confirm(self) -> None:
         """Settle on the cheapest intervals that a search from scratch proves, as `check` does."""
@@ -258,7 +260,12 @@ class _BudgetSearch:
 
         common = np.where(self.involved, equal, self.upper)
         kinds = [common] if np.array_equal(best, common) else [common, best]
-        trials = [(eased(kind, easing), kind, easing) for kind in kinds for easing in _EASINGS]
+        # A new fit of filtered shapes seldom reaches the last percent, and takes long to fail.
+        easings = [
+            easing for easing in _EASINGS if easing >= 0.01 * bool(self.study.setup.basis.filtered)
+        ]
+        self.equal = eased(equal, easings[0])
+        trials = [(eased(kind, easing), kind, easing) for kind in kinds for easing in easings]
         for intervals, kind, easing in sorted(trials, key=lambda trial: costs.cost(trial[0])):
             if self._checks(intervals):
                 if easing > 3 * self.run.settings.tolerance:

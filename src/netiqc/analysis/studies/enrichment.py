@@ -219,7 +219,7 @@ def _with_shape(setup: Setup, shape: FilteredShape) -> Setup:
 
 def _followed(path: Path, start: Start | None) -> NumericalError | None:
     try:
-        path.follow(start)
+        path.follow(start, insist=start is None)  # a fit has itself found about the highest level
     except NumericalError as error:
         return error
     return None

@@ -1,0 +1,42 @@
+"""Every question gains from the filtered multipliers, and stays below a true instability."""
+
+import pytest
+from support.known_loops import LEAD, SAMPLED, single_loop, spring_chain
+from support.networks import link, network_of
+
+import netiqc
+
+DEFAULT = {"kind": "sampled", "interval": "h"}
+QUICK = {"workers": 1, "tolerance": 0.01}
+
+
+def test_the_papers_chain_comes_close_to_its_true_limit():
+    assert 1.55 < netiqc.margin(netiqc.example("chain_filtered"), workers=1).margin < 1.665
+    assert netiqc.check(spring_chain(40, DEFAULT, h=1.7), **QUICK).status == "not_certified"
+
+
+def test_a_partition_keeps_the_gain_in_margin():
+    plain, filtered = (
+        netiqc.margin(spring_chain(4, u), partition=2, **QUICK) for u in (SAMPLED, DEFAULT)
+    )
+    assert filtered.margin > 1.5 * plain.margin
+    assert netiqc.verify(filtered.certificate, workers=1).certified
+
+
+def test_a_budget_needs_fewer_samples():
+    plain, filtered = (netiqc.budget(single_loop(LEAD, u), **QUICK) for u in (SAMPLED, DEFAULT))
+    assert 1 / 1.7294 < filtered.total_rate < 0.97 * plain.total_rate
+
+
+def test_a_gain_is_lower():
+    def bound(uncertainty):
+        ends = {"disturbances": ["a"], "errors": ["a"]}
+        network = network_of({"a": {"tf": LEAD}}, [link("a", "a", -1, uncertainty)], 1.4, **ends)
+        return netiqc.gain(network, workers=1, tolerance=0.05).gain
+
+    assert 1 < bound(DEFAULT) < 0.7 * bound(SAMPLED)
+
+
+@pytest.mark.parametrize(("h", "certified"), [(1.72, True), (1.73, False)])
+def test_the_classic_loop_is_decided_within_a_percent_of_its_limit(h, certified):
+    assert netiqc.check(single_loop(LEAD, DEFAULT, h=h), workers=1).certified == certified
