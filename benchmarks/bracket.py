@@ -19,6 +19,7 @@ import netiqc
 from netiqc.files import write_atomically
 
 ROOT = Path(__file__).parents[1]
+_MARGIN_SECONDS = 8
 PAGE = ROOT / "docs" / "performance.md"
 sys.path.insert(0, str(ROOT / "tests"))
 
@@ -66,7 +67,7 @@ def network_of(seed: int) -> tuple[str, netiqc.Network]:
 def bracket(seed: int, seconds: float) -> dict:
     """The two bounds for one network, and whether they contradict each other."""
     kind, network = network_of(seed)
-    proved = netiqc.margin(network, tolerance=0.01, workers=1)
+    proved = netiqc.margin(network, tolerance=0.01, workers=1, time_limit=_MARGIN_SECONDS)
     record = {"seed": seed, "kind": kind, "status": str(proved.status), "margin": proved.margin}
     if not proved.certified:
         return record | {"unstable_at": None, "complete": True, "contradiction": False}
