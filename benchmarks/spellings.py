@@ -1,4 +1,4 @@
-"""Networks that the reductions and lowerings serve: ``python benchmarks/spellings.py [NAME ...]``."""
+"""Networks for the reductions and lowerings: ``python benchmarks/spellings.py [NAME ...]``."""
 
 import sys
 import time
