@@ -43,7 +43,7 @@ def write_model(folder: Path, family: str, agents: int, gain_only: bool = False)
     table = np.column_stack([np.arange(len(shape)), spread * list(_CONSTANTS.values())])
     header = ",".join(["id", *_CONSTANTS])
     np.savetxt(folder / f"{name}-nodes.csv", table, "%.7g", ",", header=header, comments="")
-    multipliers = ", multipliers: [gain]" if gain_only else ""
+    multipliers = ", multipliers: [gain]" if gain_only else ", multipliers: [gain, passivity]"
     path = folder / f"{name}{'-gain' if gain_only else ''}.yaml"
     uncertainty = f"{{kind: sampled, interval: h{multipliers}}}"
     path.write_text(_MODEL.format(name=name, uncertainty=uncertainty))
@@ -53,7 +53,7 @@ def write_model(folder: Path, family: str, agents: int, gain_only: bool = False)
 def write_mixed_model(folder: Path, agents: int) -> Path:
     """A chain of such agents whose links take turns among four kinds."""
     kinds = [
-        {"kind": "sampled", "interval": 0.3},
+        {"kind": "sampled", "interval": 0.3, "multipliers": ["gain", "passivity"]},
         {"kind": "constant_delay", "max": 0.3},
         {"kind": "slope", "lower": 0.7, "upper": 1.1},
         {"kind": "varying_gain", "deviation": 0.15},

@@ -36,7 +36,7 @@ def test_platoon():
     sampled = np.kron(-coupling, np.outer([0, 0, 2], [1, 2, 1]))
     margin = margin_of("platoon").margin
     assert growth(free, sampled, 3 * margin) < 1 < growth(free, sampled, 3 * 0.0858)
-    assert 0.0728 < margin < 0.0858
+    assert 0.083 < margin < 0.0858
 
 
 @pytest.mark.parametrize(("headway", "stated"), [(0.6, 1.0), (0.3, 1.033)])
