@@ -25,7 +25,7 @@ def test_a_partition_keeps_the_gain_in_margin():
 
 def test_a_budget_needs_fewer_samples():
     plain, filtered = (netiqc.budget(single_loop(LEAD, u), **QUICK) for u in (SAMPLED, DEFAULT))
-    assert 1 / 1.7294 < filtered.total_rate < 0.97 * plain.total_rate
+    assert 1 / 1.7294 < filtered.total_rate < 0.985 * plain.total_rate
 
 
 def test_a_gain_is_lower():

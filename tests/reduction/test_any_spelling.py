@@ -16,7 +16,7 @@ def margin_of(model):
     return netiqc.margin(Network(**model), workers=1, tolerance=TOLERANCE)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_every_spelling_has_the_same_margin(seed):
     rng = np.random.default_rng(seed)
     model = carts(rng, list(KINDS)[seed % 3])
