@@ -101,7 +101,9 @@ class Rounds:
         while not self._done and (point := self.path.best or self.path.last) is not None:
             before, was = study.setup, self._level
             fit, moves = self._add_shapes(point)
-            if fit is None or (moves and before.basis.filtered and fit.rise < self._least_gain):
+            # A first shape is worth a search unless it falls short of what is proved.
+            least = self._least_gain if before.basis.filtered else 0.0
+            if fit is None or (moves and np.isfinite(was) and fit.rise < least):
                 study.setup = before
                 return
             level = point.level + moves * fit.rise
