@@ -109,13 +109,6 @@ class Form:
         monomials = self.monomials.take(np.flatnonzero(kept))
         return replace(self, monomials=monomials, pair_start=starts(kept)[self.pair_start])
 
-    def plus_squares(self, squares: Monomials) -> Form:
-        """This form with more monomials, each of which pairs a signal with itself."""
-        pair = np.append(owners(self.pair_start), self.squares[squares.left])
-        monomials = Monomials.join([self.monomials, squares]).take(np.argsort(pair, kind="stable"))
-        pair_start = starts(np.bincount(pair, minlength=len(self.left)))
-        return replace(self, monomials=monomials, pair_start=pair_start)
-
 
 def make_form(signals: Signals, monomials: Monomials, cluster_start: Ints | None) -> Form:
     """Sort the monomials into pairs and analyse the pattern of Q.

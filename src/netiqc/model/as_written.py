@@ -48,7 +48,7 @@ def as_written(network: Network) -> Resolved | None:
             for systems in _systems(group.batch(values))
         )
         gains, inputs, wires = map(np.concatenate, wiring.gains(values))
-        model = resolve(network).written or resolve(network)
+        model = resolve(network).unlowered
         feed = csr_array((nearest_floats(gains), (inputs, wires)), shape=model.feed.shape)
         places = zip(inputs.tolist(), wires.tolist(), strict=True)
         exact = ExactGains({}, dict(zip(places, gains.tolist(), strict=True)))

@@ -162,10 +162,10 @@ class Network:
         save_document(_document_at(self, self._resolved.parameters), path)
 
     def __repr__(self) -> str:
-        return as_text(self._resolved.written or self._resolved, self._title())
+        return as_text(self._resolved.unlowered, self._title())
 
     def _repr_html_(self) -> str:
-        return as_html(self._resolved.written or self._resolved, self._title(), self.notes)
+        return as_html(self._resolved.unlowered, self._title(), self.notes)
 
     def _title(self) -> str | None:
         return self._blueprint.document.get("name") or self._file
@@ -257,7 +257,7 @@ def resolve(network: Network, parameters: Mapping[str, float] | None = None) -> 
 
 def clocks(network: Network) -> Clocks | None:
     """Those of the digital agents, if there are any."""
-    return (network._resolved.written or network._resolved).clocks
+    return network._resolved.unlowered.clocks
 
 
 def may_repeat_poles(network: Network) -> bool:

@@ -186,6 +186,11 @@ class Resolved:
     follows: Mapping[int, int] = field(default_factory=dict)
     written: "Resolved | None" = None
 
+    @property
+    def unlowered(self) -> "Resolved":
+        """The network before any lowering, which may be this one."""
+        return self.written or self
+
     def link_name(self, link: int) -> str:
         """A link as users know it."""
         return (

@@ -186,7 +186,7 @@ class NetworkChecker(Checker):
         numbers = as_written(network) if written else None
         if written and numbers is None:
             return None
-        view, circuit, whole = self._lower(numbers or self._model.written or self._model)
+        view, circuit, whole = self._lower(numbers or self._model.unlowered)
         purpose = replace(self._seen_in(view), performance=False)
         recipe = Recipe(STEPS, as_written=written, sections=self._sections)
         return _Reading(view, circuit, whole, *reduce(circuit, whole, purpose, recipe))

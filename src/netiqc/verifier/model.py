@@ -50,7 +50,7 @@ class Model:
         """Read and lower the claim's network."""
         real = resolve(claim.network)
         limits.require_small_model(real)
-        written = as_written(claim.network) if claim.as_written else real.written or real
+        written = as_written(claim.network) if claim.as_written else real.unlowered
         if written is None:
             raise Refused("the model's expressions have no exact values")
         if (

@@ -18,11 +18,7 @@ from netiqc.model.exact.inverse import inverse
 from netiqc.model.exact.numbers import Numbers
 from netiqc.model.exact.systems import OUT_OF_RANGE
 from netiqc.model.lowering.draft import Draft, Link, Wire, identity, zeros
-from netiqc.uncertainty.constant_gain import ConstantGain
-from netiqc.uncertainty.quantizer import Quantizer
-from netiqc.uncertainty.sector import Sector
-from netiqc.uncertainty.slope import Slope
-from netiqc.uncertainty.varying_gain import VaryingGain
+from netiqc.model.lowering.memoryless import FIXED, VARYING
 
 _WORKING, _KEPT = Context(prec=150, Emax=400), Context(prec=60)
 """The checker resolves 32 digits, so what it proves holds for the true exponential too."""
@@ -43,8 +39,8 @@ def clusters(draft: Draft) -> list[list[int]] | None:
         senders = {agent for wire in link.wires for agent, _ in wire.carry} - digital
         held = link.target not in digital
         if link.set is not None:
-            fixed = type(link.set.kind) in (ConstantGain, Slope, Quantizer)
-            varying = type(link.set.kind) in (VaryingGain, Sector)
+            fixed = type(link.set.kind) in FIXED
+            varying = type(link.set.kind) in VARYING
             if not (fixed or varying) or (held and (senders or varying)):
                 return None
         pairs += [(sender, link.target) for sender in senders if held]

@@ -19,20 +19,14 @@ import numpy as np
 from netiqc.arrays import Floats
 from netiqc.model.lowering.clocks import periodic
 from netiqc.model.lowering.draft import Draft, Link, Port, Uncertainty, Weights, Wire, ports
+from netiqc.model.lowering.memoryless import FIXED, VARYING
 from netiqc.uncertainty.constant_delay import ConstantDelay
-from netiqc.uncertainty.constant_gain import ConstantGain
-from netiqc.uncertainty.quantizer import Quantizer
 from netiqc.uncertainty.sampled import Sampled
-from netiqc.uncertainty.sector import Sector
 from netiqc.uncertainty.sizes import or_zero, round_up
-from netiqc.uncertainty.slope import Slope
 from netiqc.uncertainty.varying_delay import VaryingDelay
-from netiqc.uncertainty.varying_gain import VaryingGain
 
 Lag = Sampled | ConstantDelay | VaryingDelay
 _LAGS = (Sampled, ConstantDelay, VaryingDelay)
-_FIXED = (ConstantGain, Slope, Quantizer)
-_VARYING = (VaryingGain, Sector)
 _DEEPEST = 32
 _MOST_GROWTH = 200
 """The most terms that are followed, for each wire of the network."""
@@ -128,9 +122,9 @@ class _Separation:
             feed = {port: weight * Fraction(gain) for port, gain in wire.feed.items()}
             kind, both = type(first.set.kind), (first.channel, lag.channel)
             assert lag.set is not None
-            if kind in _FIXED + _VARYING:
+            if kind in FIXED + VARYING:
                 relay = self.draft.relay(f"{self.draft.name_of(lag)}, passed on", 1)
-                channel = first.channel if kind in _FIXED else both
+                channel = first.channel if kind in FIXED else both
                 yield link(Wire({(relay, 0): 1}, feed), first.set, channel)
                 feed = {(relay, 0): 1}
                 whole = link(wire, lag.set, lag.channel, relay)

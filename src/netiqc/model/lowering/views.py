@@ -64,7 +64,7 @@ class View:
 
     def at(self, model: Resolved) -> Resolved:
         """The view, with the sizes of the uncertainty that the real network has here."""
-        sets = self.lowered.resize((model.written or model).uncertain)
+        sets = self.lowered.resize(model.unlowered.uncertain)
         uncertain = tuple(
             replace(group, kind=replace(group.kind, _sections=self.sections))
             if type(group.kind) is ConstantDelay and self.sections > 1

@@ -114,7 +114,7 @@ class Blueprint:
         values = self.parameters.values(free)
         before = self.parameters.values(base.parameters)
         changed = {name for name, value in values.items() if value != before[name]}
-        base = base.written or base
+        base = base.unlowered
         batches, feed, clocks = base.batches, base.feed, base.clocks
         if any(group.parameters & changed for group in self.groups):
             batches = tuple(
