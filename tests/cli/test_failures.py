@@ -143,3 +143,30 @@ def test_progress_shows_once_the_work_is_long(terminal, monkeypatch):
             time.sleep(0.01)
     assert "[long] work" in errors.getvalue()
     assert ("\x1b" in errors.getvalue()) == terminal
+
+
+@pytest.mark.parametrize(
+    ("kind", "advice"),
+    [
+        ("saturation", "as {kind: slope"),
+        ("Dead-zone", "as {kind: slope"),
+        ("packet_loss", "dropouts: 2"),
+        ("delay", "or varying_delay"),
+        ("constant_dela", "did you mean 'constant_delay'"),
+    ],
+)
+def test_an_everyday_word_for_a_link_leads_to_its_kind(kind, advice, folder):
+    (folder / "loop.yaml").write_text(LOOP.replace("sampled", kind))
+    outcome = command("check loop.yaml")
+    assert outcome.code == 2 and "uncertainty.kind: unknown kind" in outcome.err
+    assert advice in outcome.err
+
+
+@pytest.mark.parametrize("relative", [True, False])
+def test_a_loop_that_a_relative_link_closes_at_a_controller_is_named(relative):
+    agents = {"drone": {"tf": "1/(s + 1)"}, "pilot": {"tf": "(s + 1)/(2*s + 1)"}}
+    radio = {"to": "pilot", "uncertainty": {"kind": "sampled", "interval": 0.1}}
+    radio |= {"from": "drone", "relative": True} if relative else {"from": "pilot"}
+    with pytest.raises(netiqc.InputError, match=r"links\[0\].*not smooth") as error:
+        netiqc.check(netiqc.Network(agents, [radio, {"from": "pilot", "to": "drone"}]))
+    assert ("also carries the output of 'pilot'" in str(error.value)) == relative

@@ -12,7 +12,7 @@ import numpy as np
 from netiqc.analysis.runs.options import Settings
 from netiqc.analysis.runs.results import Status
 from netiqc.errors import InputError, NumericalError
-from netiqc.model.network import Network, clocks, link_place, source_file
+from netiqc.model.network import Network, clocks, link_place, resolve, source_file
 from netiqc.parallel import Executor, open_executor
 from netiqc.progress import PROVED
 from netiqc.proof.certificate import Certificate
@@ -160,8 +160,21 @@ def running(network: Network, settings: Settings) -> Iterator[Run]:
             run.end_early(INTERRUPTED)
         except _TimeUp:
             run.end_early(TIME_UP)
+        except RoughSignal as error:
+            cause = error.cause + _own_output(network, error.link)
+            raise InputError(cause, link_place(network, error.link), source_file(network)) from None
         except InputError as error:
-            place = (
-                link_place(network, error.link) if isinstance(error, RoughSignal) else error.place
-            )
-            raise InputError(error.cause, place, error.file or source_file(network)) from None
+            raise InputError(error.cause, error.place, error.file or source_file(network)) from None
+
+
+def _own_output(network: Network, link: int) -> str:
+    """A remark on a relative link, which closes a loop at its receiver that is easy to miss."""
+    resolved = resolve(network)
+    wires = resolved.carry[resolved.wire_start[link] : resolved.wire_start[link + 1]]
+    if not (wires.data < 0).any():
+        return ""
+    receiver = resolved.names[resolved.target[link]]
+    return (
+        f". The link is relative, so it also carries the output of {receiver!r}; to subtract "
+        "another agent's output, write two plain links on one channel"
+    )

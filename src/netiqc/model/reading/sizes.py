@@ -1,5 +1,6 @@
 """Reading the links' ``uncertainty``, and evaluating it to instances of the kinds."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import MISSING, fields
 from functools import cache
@@ -13,10 +14,18 @@ from netiqc.model.expressions.expression import Values
 from netiqc.model.expressions.rational import degree, padded
 from netiqc.model.expressions.transfer import Form, Transfers, read_entry
 from netiqc.model.resolved import UncertainLinks
-from netiqc.places import KeyPath, ModelError, flag, mapping, name_of, names_of, unknown
+from netiqc.places import KeyPath, ModelError, flag, mapping, name_of, names_of, shown, unknown
 from netiqc.uncertainty.kind import Kind, SizeError
 from netiqc.uncertainty.multiplier import Filter
 from netiqc.uncertainty.registry import kind_named, kind_names
+
+_DESCRIBED_BY = {
+    "saturat|deadzone|deadband": "{kind: slope, lower: 0, upper: 1, odd: true}",
+    "loss|drop": "{kind: sampled, interval: h, dropouts: 2}",
+    "jitter": "{kind: varying_delay, max: h}",
+    "^delay$|latency": "{kind: constant_delay, max: h}, or varying_delay if it changes",
+}
+"""Everyday words for what a link does, and the kind that describes it."""
 
 
 class Family(NamedTuple):
@@ -54,7 +63,7 @@ class UncertaintyReader:
                 cause = f"the key 'kind' is missing; the choices are {', '.join(self.kinds)}"
                 raise ModelError(cause, path)
             path = (*path, "kind")
-            raise ModelError(unknown("kind", name_of(name, path), self.kinds), path)
+            raise ModelError(_unknown_kind(name_of(name, path), self.kinds), path)
         kind = self.kinds[name]
         chosen = spec.get("multipliers")
         if chosen is not None:
@@ -71,6 +80,14 @@ class UncertaintyReader:
             forms.append(read_entry(spec[field], (*path, field), *lists))
             cells.append(lists)
         return (family, tuple(forms)), cells
+
+
+def _unknown_kind(name: str, kinds: Collection[str]) -> str:
+    letters = re.sub(r"[\W_]", "", name.casefold())
+    for words, spec in _DESCRIBED_BY.items():
+        if re.search(words, letters):
+            return f"unknown kind {shown(name)}; write such a link as {spec}"
+    return unknown("kind", name, kinds)
 
 
 def _family(
