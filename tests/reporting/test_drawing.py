@@ -50,7 +50,7 @@ def test_a_large_network_is_an_image_and_a_close_up_of_the_weakest_link():
     whole, near = Picture(resolved, weak, None).drawings()
     assert whole.image.startswith(b"\x89PNG") and len(whole.image) < 1e6
     (hot,) = (stroke for stroke in near.strokes if stroke.heat)
-    assert {hot.start.tag, hot.end.tag} == set(ends) and len(near.dots) == 25
+    assert {hot.start.tag.text, hot.end.tag.text} == set(ends) and len(near.dots) == 25
 
 
 def test_without_a_weakest_link_the_close_up_follows_the_mode():

@@ -5,7 +5,9 @@ import os
 import re
 import shutil
 import subprocess
+from base64 import b64decode
 from html.parser import HTMLParser
+from math import pi
 
 import pytest
 from support.known_loops import DELAYED, LEAD, SAMPLED, consensus, single_loop
@@ -125,6 +127,23 @@ def test_every_verdict_gives_a_page(tmp_path, network, status, words):
     assert ("is proved stable" in page.text or "proved to reach" in page.text) == (
         status == "certified"
     )
+
+
+def test_a_page_on_agreement_plots_the_disagreement(tmp_path):
+    _, page = written(tmp_path, consensus({"path": 3}, SMALL_GAIN))
+    charts = [b64decode(address.partition(",")[2]).decode() for address in page.addresses]
+    assert [">disagreement<" in chart for chart in charts[-2:]] == [True, False]
+    assert "less the mean of those that it agrees with" in page.text
+
+
+@pytest.mark.parametrize("dt", [None, 0.5])
+def test_frequencies_are_in_radians_per_unit_of_time(dt):
+    """Both loops have the phase -180 degrees at 2 pi / 3, and the gain 1/2 there."""
+    agent = {"tf": "0.5/(z*(z - 1))", "dt": dt} if dt else "4/(3*sqrt(3)/(2*pi)*s + 1)^3"
+    network = single_loop(agent, {"kind": "slope", "lower": 1, "upper": "1 + h"})
+    result = netiqc.margin(network, tolerance=0.01)
+    found = netiqc.falsify(network, guide=result, between=(1.02, 1.02)).counterexample
+    assert [result.critical_frequency, found.frequency] == pytest.approx([2 * pi / 3] * 2, rel=0.05)
 
 
 def test_a_parameter_that_changes_the_agents_covers_one_value(tmp_path):

@@ -63,6 +63,23 @@ def test_of_many_outputs_the_largest_are_named(tmp_path):
     assert (tmp_path / "a.svg").stat().st_size < 100_000
 
 
+@pytest.mark.parametrize("fast", [[0], [2], [0, 1, 2], list(range(12))], ids=str)
+@pytest.mark.parametrize("decay", [0.5, 0, -0.5])
+def test_a_fast_oscillation_shares_its_panel_with_no_other_output(fast, decay):
+    times = np.linspace(0, 10, 2001)
+    values = np.sin(times[:, None] + np.arange(max(3, len(fast))))
+    values[:, fast] = (np.exp(-decay * times) * np.sin(60 * times))[:, None] * 9.0 ** np.array(fast)
+    names = tuple(f"n{k}" for k in range(values.shape[1]))
+    panels = plot_response(Response(times, names, values, True, 0.1, False)).axes
+    crossings = [
+        [np.count_nonzero(np.diff(np.sign(line.get_ydata()))) for line in axes.lines]
+        for axes in panels
+    ]
+    assert sum(map(len, crossings)) == min(len(names), 7)
+    assert all(len(own) == 1 or max(own, default=0) < 10 for own in crossings)
+    assert len(panels) == min(len(fast), 7) + (len(fast) != 3)
+
+
 def test_partitions_show_their_loss_or_why_they_have_none(tmp_path):
     rows = (
         PartitionRow("whole", 1, Status.CERTIFIED, 0.5, 0.0, 2.0, 0, 3e11, (), ()),

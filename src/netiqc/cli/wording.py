@@ -41,8 +41,7 @@ def margin(result: "MarginResult") -> list[str]:
     figure = f"{result.parameter} = {result.margin or 0:.14g}"
     lines = verdict(result, f"any {result.parameter}" if result.unbounded else figure)
     if (frequency := result.critical_frequency) is not None:
-        where = "infinite" if math.isinf(frequency) else f"{frequency:.4g} rad per unit of time"
-        lines.append(f"Critical frequency: {where}")
+        lines.append(f"Critical frequency: {_frequency(frequency)}")
     if result.weakest_links:
         lines.append("Weakest links, with their share of the margin's sensitivity:")
         weakest = result.weakest_links[:_WEAKEST]
@@ -57,8 +56,8 @@ def falsified(result: "FalsifyResult") -> list[str]:
         lines = [
             f"unstable: {name} = {result.unstable_at:.14g}",
             f"Behaviour: {found.description}",
-            f"The motion grows as exp({found.growth_rate:.3g} t) at {found.frequency:.4g} rad per "
-            f"unit of time, confirmed by a {found.evidence}.",
+            f"The motion grows as exp({found.growth_rate:.3g} t) at {_frequency(found.frequency)}, "
+            f"confirmed by a {found.evidence}.",
         ]
     elif result.status == "none_found" and result.unbounded:
         lines = [f"none found: the network is certified at any value of {name}"]
@@ -193,3 +192,7 @@ def simulated(figures: Mapping[str, Any]) -> list[str]:
         f"and {figures['peak_at_end']:.3g} in the last.",
     ]
     return [*lines, "The response diverged, so it ends early."] if figures["diverged"] else lines
+
+
+def _frequency(value: float) -> str:
+    return "infinite" if math.isinf(value) else f"{value:.4g} radians per unit of time"

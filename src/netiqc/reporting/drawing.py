@@ -9,12 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.analysis.runs.results import MarginResult
-from netiqc.arrays import Floats, Ints, distinct, locate, owners
+from netiqc.arrays import Complexes, Floats, Ints, distinct, locate, owners
 from netiqc.model.resolved import Resolved
 from netiqc.partition.partition import Partition
 from netiqc.reporting.figures import GREY, RED, render
 from netiqc.reporting.layout import adjacency, nearest, positions
-from netiqc.reporting.text import label
+from netiqc.reporting.routes import along, apart, loop, route
+from netiqc.reporting.tags import Tag, place_tags
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 _MOST_AGENTS, _MOST_EDGES = 300, 1200
 _MOST_NAMED, _CLOSE_UP = 60, 25
 _MOST_IMAGED_EDGES = 200_000
+_NAMED_RADIUS, _UNNAMED_RADIUS = 8.0, 4.0
+_ROOM, _LONGEST_EDGE, _BORDER = (780, 600), 130, 12
 _PART_COLOURS = (
     "#2b7bc4",
     "#2fa375",
@@ -36,13 +39,11 @@ _AGENT_COLOUR = "#51606f"
 
 
 class Dot(NamedTuple):
-    """An agent. Places are percentages of the drawing. ``part`` counts from 1, or is 0."""
+    """An agent at x + iy, in pixels. ``part`` counts from 1, or is 0."""
 
-    x: float
-    y: float
+    at: complex
     name: str
-    tag: str
-    side: str
+    tag: Tag | None
     colour: str
     part: int
 
@@ -52,22 +53,36 @@ class Stroke(NamedTuple):
 
     start: Dot
     end: Dot
+    line: Complexes
     one_way: bool
     ideal: bool
     shared: bool
     share: float
     heat: float
 
+    @property
+    def arrow(self) -> Complexes:
+        """A short piece a little beyond the middle, which points to the end."""
+        points = along(self.line, 2.0)
+        return points[int(0.6 * (len(points) - 1)) :][:2]
+
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Shapes or a PNG image, ``width`` pixels wide and ``aspect`` times as wide as high."""
+    """Shapes or a PNG image, in a frame of pixels whose top left is ``corner``."""
 
-    aspect: float
     width: int
+    height: int
+    corner: complex = 0j
+    radius: float = 0.0
     dots: tuple[Dot, ...] = ()
     strokes: tuple[Stroke, ...] = ()
     image: bytes | None = None
+
+    @property
+    def keyed(self) -> list[Dot]:
+        """The agents that show a key in place of their name."""
+        return [d for d in self.dots if d.tag and d.tag.inside and d.tag.text != d.name]
 
 
 class Picture:
@@ -115,25 +130,31 @@ class Picture:
         return [whole, self._shapes(near, positions(self._graph[near][:, near]))]
 
     def _shapes(self, agents: Ints, points: Floats) -> Drawing:
-        places, aspect, step = _fitted(points, 0.6)
-        width = int(np.clip(130 / step, 260, 880))
-        letters = int(np.clip(width * step / 7.5, 7, 26)) if len(agents) <= _MOST_NAMED else 0
+        named = len(agents) <= _MOST_NAMED
+        radius = _NAMED_RADIUS if named else _UNNAMED_RADIUS
         ends = locate(agents, self._ends)
         inside = np.flatnonzero((ends >= 0).all(axis=1))
-        dots, percent, sides = [], np.round(100 * places, 2), _tag_sides(points, ends[inside])
-        for agent, (x, y), side in zip(agents.tolist(), percent.tolist(), sides, strict=True):
-            name, part = self._names[agent], int(self._part[agent])
-            tag = label(name, letters) if letters else ""
-            dots.append(Dot(x, y, name, tag, side, str(self._colour[agent]), part))
+        inside = inside[np.argsort(self._heat[inside], kind="stable")]
+        # The more links there are to each agent, the more room they need.
+        edge = _LONGEST_EDGE * max(1, len(inside) / len(agents) / 1.5)
+        scale = min(edge, *(_ROOM / np.maximum(np.ptp(points, axis=0), 1e-9)))
+        places = apart(scale * points @ [1, 1j], radius)
+        lines = _lines(places, ends[inside], radius)
+        names = [self._names[agent] for agent in agents.tolist()]
+        tags = place_tags(names, places, radius, lines) if named else [None] * len(names)
+        dots = [
+            Dot(complex(place), name, tag, str(self._colour[agent]), int(self._part[agent]))
+            for agent, place, name, tag in zip(agents, places, names, tags, strict=True)
+        ]
         traits = (self._one_way, self._ideal, self._shared, self._share, self._heat)
         strokes = [
-            Stroke(dots[ends[k, 0]], dots[ends[k, 1]], *(trait[k].item() for trait in traits))
-            for k in inside[np.argsort(self._heat[inside], kind="stable")]
+            Stroke(dots[ends[k, 0]], dots[ends[k, 1]], line, *(trait[k].item() for trait in traits))
+            for k, line in zip(inside, lines, strict=True)
         ]
-        return Drawing(aspect, width, tuple(dots), tuple(strokes))
+        return Drawing(*_frame(dots, lines), radius, tuple(dots), tuple(strokes))
 
     def _image(self, points: Floats) -> Drawing:
-        places, aspect, _ = _fitted(points, 0.03 * np.ptp(points, axis=0).max())
+        places, aspect = _fitted(points)
         inches = 9.0 * min(1.0, aspect / 1.4)
         gap = min(72 * inches / np.sqrt(aspect * len(places)), 12.0)
 
@@ -157,7 +178,7 @@ class Picture:
             axes.plot(*focus, "o", markersize=24, fillstyle="none", color="black", zorder=4)
 
         image = render(draw, (inches, inches / aspect), "png")
-        return Drawing(aspect, int(98 * inches), image=image)
+        return Drawing(int(98 * inches), int(98 * inches / aspect), image=image)
 
 
 def _focus(
@@ -175,21 +196,37 @@ def _focus(
     return (int(resolved.source[link]), int(resolved.target[link])), words
 
 
-def _fitted(points: Floats, border: float) -> tuple[Floats, float, float]:
-    """Points centred in the unit square, the box's aspect, and the part of its width that is 1."""
+def _fitted(points: Floats) -> tuple[Floats, float]:
+    """Points centred in the unit square, and the aspect of the box that it stands for."""
     low, high = points.min(axis=0), points.max(axis=0)
-    box = high - low + 2 * border
+    box = high - low + 0.06 * (high - low).max()
     box = np.maximum(box, [1.4 * box[1], box[0] / 8])
-    return (points - (low + high) / 2) / box + 0.5, float(box[0] / box[1]), float(1 / box[0])
+    return (points - (low + high) / 2) / box + 0.5, float(box[0] / box[1])
 
 
-def _tag_sides(points: Floats, edges: Ints) -> list[str]:
-    """For each agent, the side on which no steep stroke crosses its name."""
-    one, other = np.concatenate([edges, edges[:, ::-1]]).T
-    across, down = (points[other] - points[one]).T
-    above = np.bincount(one, -down > np.abs(across), len(points))
-    below = np.bincount(one, down >= np.abs(across), len(points))
-    return np.where(above == 0, "above", np.where(below == 0, "below", "beside")).tolist()
+def _lines(places: Complexes, ends: Ints, radius: float) -> list[Complexes]:
+    """A line for each pair of ends. Loops come last, to go where the others leave room."""
+    pairs = ends.tolist()
+    between = {(a, b): route(places, a, b, radius) for a, b in pairs if a != b}
+    return [
+        between[a, b]
+        if a != b
+        else loop(places, a, radius, [line for pair, line in between.items() if a in pair])
+        for a, b in pairs
+    ]
+
+
+def _frame(dots: list[Dot], lines: list[Complexes]) -> tuple[int, int, complex]:
+    """The width, the height and the top left corner of a box around everything."""
+    corners = [
+        dot.tag.centre + side * complex(dot.tag.width, dot.tag.height) / 2
+        for dot in dots
+        if dot.tag
+        for side in (-1, 1)
+    ]
+    points = np.concatenate([[dot.at for dot in dots], corners, *lines])
+    width, height = (int(np.ptp(part)) + 2 * _BORDER for part in (points.real, points.imag))
+    return width, height, complex(points.real.min() - _BORDER, points.imag.min() - _BORDER)
 
 
 def _home_parts(partition: Partition, size: int) -> Ints:

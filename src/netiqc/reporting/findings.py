@@ -18,6 +18,7 @@ from netiqc.errors import InputError, NumericalError
 from netiqc.model.network import Network, resolve, size_parameters
 from netiqc.partition.partition import Partition
 from netiqc.progress import silent
+from netiqc.reporting.disagreement import disagreement
 from netiqc.simulation.counterexample import Counterexample
 from netiqc.simulation.response import Response
 
@@ -31,12 +32,16 @@ class _TimeUp(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A response at these parameters, under drawn link behaviour or a ``counterexample``."""
+    """A response at these parameters, under drawn link behaviour or a ``counterexample``.
+
+    ``disagreement`` is there if the agents are proved to agree at these parameters.
+    """
 
     response: Response
     parameters: dict[str, float]
     certified: bool
     counterexample: Counterexample | None
+    disagreement: Response | None
 
 
 @dataclass(eq=False)
@@ -205,7 +210,12 @@ class _Extras:
             self._note(f"{which} was left out", error)
             return
         parameters = dict(replayed.parameters) if replayed else network.parameters
-        self.found.simulations.append(Simulation(response, parameters, certified, replayed))
+        proof, agree = (
+            self.found.stability.certificate,
+            certified and self.found.stability.agreement,
+        )
+        gaps = disagreement(response, proof) if agree and proof is not None else None
+        self.found.simulations.append(Simulation(response, parameters, certified, replayed, gaps))
 
     def _note(self, what: str, error: Exception) -> None:
         self.found.notes.append(f"{what}: {getattr(error, 'cause', error)}.")

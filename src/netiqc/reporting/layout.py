@@ -2,14 +2,21 @@
 
 Each connected piece is placed by scaling its distances to a few pivots (pivot MDS). Small pieces
 are then refined by stress majorisation, and long thin ones are folded. An edge is about 1 long.
-Large stars and shallow trees, which that scaling would crush, go on circles instead.
+Large stars and shallow trees, which that scaling would crush, go on circles instead. So do the
+others around an agent that is linked to them all, such as the leader of a platoon.
 """
 
 from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+from scipy.sparse.csgraph import (
+    breadth_first_order,
+    connected_components,
+    depth_first_order,
+    dijkstra,
+    reverse_cuthill_mckee,
+)
 
 from netiqc.arrays import Floats, Ints, starts
 
@@ -17,6 +24,7 @@ _PIVOTS = 24
 _MOST_REFINED = 300
 _MOST_PIECES = 60
 _MOST_CIRCLES = 20
+_MOST_FANNED = 60
 _ASPECT = 2.0
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
@@ -58,6 +66,8 @@ def _connected(graph: csr_array) -> Floats:
         along = dijkstra(graph, indices=int(np.argmin(np.diff(graph.indptr))))
         return _folded(np.column_stack([along, np.zeros(size)]))
     degrees = np.diff(graph.indptr)
+    if 4 < size <= _MOST_FANNED and degrees.max() == size - 1:
+        return _fan(graph, int(np.argmax(degrees)))
     if size > _MOST_REFINED and (graph.nnz == 2 * (size - 1) or degrees.max() > size / 4):
         hub = int(np.argmax(degrees))
         if (depths := dijkstra(graph, indices=hub)).max() <= _MOST_CIRCLES:
@@ -66,6 +76,20 @@ def _connected(graph: csr_array) -> Floats:
     if size <= _MOST_REFINED:
         points = _refined(points, dijkstra(graph))
     return _folded(_levelled(points, graph))
+
+
+def _fan(graph: csr_array, hub: int) -> Floats:
+    """A circle around a hub, with neighbours side by side, and a gap below for the hub's name."""
+    rim = np.delete(np.arange(graph.shape[0]), hub)
+    among = graph[rim][:, rim]
+    if (np.diff(among.indptr) == 2).all() and connected_components(among)[0] == 1:  # a wheel
+        order = depth_first_order(among, 0, return_predecessors=False)
+    else:
+        order = reverse_cuthill_mckee(among, symmetric_mode=True)[::-1]
+    points = np.zeros((len(rim) + 1, 2))
+    angles = np.pi * np.linspace(0.8, 2.2, len(rim))
+    points[rim[order]] = max(1.0, len(rim) / 8) * _unit(angles)
+    return points
 
 
 def _radial(order: Ints, depths: Floats) -> Floats:

@@ -15,10 +15,11 @@ from netiqc.model.network import input_names, output_names, resolve, source_file
 from netiqc.places import counted
 from netiqc.reporting.drawing import Picture
 from netiqc.reporting.figures import render
-from netiqc.reporting.findings import Findings
+from netiqc.reporting.findings import Findings, Simulation
 from netiqc.reporting.link_sets import link_sets
-from netiqc.reporting.plots import draw_profile, draw_response
+from netiqc.reporting.plots import draw_profile
 from netiqc.reporting.text import exactly, label, printable, rounded_up
+from netiqc.reporting.traces import draw_response
 from netiqc.reporting.verdict import Verdict, bracket_of
 
 if TYPE_CHECKING:
@@ -37,11 +38,7 @@ def page_html(found: Findings, verdict: Verdict, seed: int, options: Options) ->
     profile_charts = []
     if margin is not None and found.profile is not None:
         profile_charts = _charts(partial(draw_profile, profile=found.profile, result=margin))
-    draw_one = partial(draw_response, most=4, sizes=not stability.agreement)
-    responses = [
-        _charts(partial(draw_one, response=one.response), wide=len(found.simulations) == 1)
-        for one in found.simulations
-    ]
+    responses = [_response_charts(one, len(found.simulations) == 1) for one in found.simulations]
     template = _environment().get_template("page.html")
     html = template.render(
         found=found,
@@ -68,9 +65,18 @@ def page_html(found: Findings, verdict: Verdict, seed: int, options: Options) ->
     return printable(html)
 
 
-def _charts(draw: Callable[["Figure"], None], wide: bool = True) -> list[bytes]:
+def _response_charts(simulation: Simulation, wide: bool) -> list[bytes]:
+    shown = simulation.disagreement or simulation.response
+    quantity = "disagreement" if simulation.disagreement else "output"
+    draw = partial(draw_response, response=shown, most=4, sizes=True, quantity=quantity)
+    return _charts(draw, wide, 4.6)
+
+
+def _charts(
+    draw: Callable[["Figure"], None], wide: bool = True, height: float = 3.9
+) -> list[bytes]:
     """A chart for a narrow column, and another for the page's full width if it is ``wide``."""
-    return [render(draw, size, "svg") for size in [(4.4, 3.9), (9.0, 3.7)][: 1 + wide]]
+    return [render(draw, (width, height), "svg") for width in (4.4, 9.0)[: 1 + wide]]
 
 
 def _environment() -> Environment:
@@ -86,6 +92,7 @@ def _environment() -> Environment:
         "exactly": exactly,
         "rounded_up": rounded_up,
         "label": label,
+        "points": lambda points: " ".join(f"{z.real:.1f},{z.imag:.1f}" for z in points),
         "about": "{:.4g}".format,
         "percent": lambda share: f"{100 * share:.3g}%",
         "embedded": lambda data, form: f"data:image/{form};base64,{b64encode(data).decode()}",

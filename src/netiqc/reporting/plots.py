@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netiqc.reporting.figures import BLUE, GREEN, GREY, INK, RED, SERIES, logarithmic
+from netiqc.reporting.figures import BLUE, GREEN, GREY, INK, RED, logarithmic
 from netiqc.reporting.text import label
+from netiqc.reporting.traces import draw_response
 from netiqc.simulation.response import Response, require_not_input
 
 if TYPE_CHECKING:
@@ -21,12 +22,11 @@ if TYPE_CHECKING:
     from netiqc.analysis.profile import Profile
     from netiqc.analysis.runs.results import MarginResult
 
-_BAND = "#d5dbe2"
-_WINDOWS = 25
-
 
 def plot_response(response: Response, path: str | os.PathLike[str] | None = None) -> Figure:
     """Plot the outputs over time. Of more than eight, the largest are drawn over the range of all.
+
+    An output that oscillates fast enough to hide others gets a panel of its own.
 
     Parameters
     ----------
@@ -86,42 +86,6 @@ def plot_partitions(
         _draw_costs(below.subplots(1, 3, sharey=True), comparison.rows)
 
     return plotted(draw, (9, sum(heights)), path)
-
-
-def draw_response(
-    figure: Figure, response: Response, most: int = len(SERIES), sizes: bool = False
-) -> None:
-    """Up to ``most`` outputs. ``sizes`` adds the peaks of all on a logarithmic axis."""
-    times, values, count = response.times, response.values, len(response.names)
-    magnitudes = np.abs(values)
-    sizes = sizes and bool(magnitudes.any())
-    rows = figure.subplots(1 + sizes, sharex=True, squeeze=False, height_ratios=[2, 1][: 1 + sizes])
-    axes, shown = rows[0, 0], np.arange(count)
-    if count > most:
-        shown = np.sort(np.argsort(-magnitudes.sum(axis=0), kind="stable")[: most - 1])
-    handles: list = [
-        axes.plot(times, values[:, column], color=colour, linewidth=1.1)[0]
-        for column, colour in zip(shown, SERIES, strict=False)
-    ]
-    names = [label(response.names[column], 22) for column in shown]
-    if count > most:
-        low, high = values.min(axis=1), values.max(axis=1)
-        handles.append(axes.fill_between(times, low, high, color=_BAND, linewidth=0))
-        names.append(f"range of all {count:,}")
-    axes.set_ylabel("output")
-    axes.margins(x=0)
-    if sizes:
-        windows = np.arange(0, len(times), len(times) // _WINDOWS + 1)
-        peaks = np.maximum.reduceat(magnitudes.max(axis=1), windows)
-        edges = np.append(times[windows], times[-1])
-        rows[1, 0].stairs(np.maximum(peaks, peaks.max() * 1e-12), edges, baseline=None, color=INK)
-        rows[1, 0].set_ylabel("peak size")
-        logarithmic(rows[1, 0], "y")
-    rows[-1, 0].set_xlabel("time (until an output passes 1e100)" if response.diverged else "time")
-    # A legend drops labels that start with an underscore, so they go in afterwards.
-    legend = figure.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=most // 2)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(name)
 
 
 def draw_profile(figure: Figure, profile: Profile, result: MarginResult) -> None:
