@@ -1,46 +1,29 @@
-"""The tutorial runs as written, and the reference pages leave nothing out."""
+"""The answers that the manual shows are true, and the reference pages leave nothing out."""
 
 import re
-from pathlib import Path
 
 import pytest
 import yaml
 from support.command import command
+from support.manual import PAGES, ROOT, Reader, page, shows_figures
 
 import netiqc
-from netiqc.cli.arguments import parse
 from netiqc.model.network import resolve
 
-ROOT = Path(__file__).parents[2]
-NUMBER = r"\d+(?:\.\d+)?"
+
+@pytest.mark.parametrize("name", list(filter(shows_figures, PAGES)))
+def test_the_page_gives_the_answers_that_it_shows(name):
+    Reader().read(page(name))
 
 
-def page(name):
-    return (ROOT / name).read_text("utf-8")
-
-
-def test_the_tutorial(folder):
-    blocks = re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", page("docs/tutorial.md"), re.DOTALL)
-    for lead, language, body in blocks:
-        if language != "console":
-            (folder / re.findall(r"`([\w.]+)`:$", lead)[0]).write_text(body)
-            continue
-        for line, shown in re.findall(r"^\$ netiqc (.*)\n((?:[^$].*\n)*)", body, re.MULTILINE):
-            if line.startswith("sweep"):  # the corners of the map will do
-                assert command(re.sub(r"(=[\d.]+:[\d.]+):\d+", r"\1:2", line)).code == 0
-                continue
-            if line.startswith("tune"):  # and the margin at the values that it is said to find
-                assert parse(line.split()).free
-                values = re.findall(rf"(\w+) = ({NUMBER})", shown.splitlines()[1].split(":")[0])
-                line = re.sub(r" --(free|output) \S+", "", line).replace("tune", "margin", 1)
-                line += "".join(f" --set {name}={value}" for name, value in values)
-            outcome = command(line)
-            assert outcome.code == int(shown.startswith("not certified")), outcome
-            expected, printed = shown.splitlines()[0], outcome.out.splitlines()[0]
-            assert re.sub(NUMBER, "", printed) == re.sub(NUMBER, "", expected)
-            figures = [list(map(float, re.findall(NUMBER, text))) for text in (printed, expected)]
-            assert figures[0] == pytest.approx(figures[1], rel=0.02)
-    assert "depot" in (folder / "report.html").read_text("utf-8")
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_to_a_page_and_a_heading(name):
+    for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page(name)):
+        target = (ROOT / name).parent / file if file else ROOT / name
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_every_command_and_option_is_documented():
@@ -56,18 +39,6 @@ def test_every_command_and_option_is_documented():
 def test_every_public_name_is_documented():
     manual = page("docs/python-api.md")
     assert [name for name in netiqc.__all__ if not re.search(rf"`{name}\b", manual)] == []
-
-
-def code_in(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
-
-
-@pytest.mark.parametrize("model", code_in("docs/cookbook.md", "yaml"), ids=lambda text: text[2:14])
-def test_each_recipe_gives_its_answer(model, folder):
-    (folder / "model.yaml").write_text(model)
-    result = netiqc.margin(netiqc.load(folder / "model.yaml"), tolerance=0.01, workers=1)
-    ratio = result.margin / float(re.search(NUMBER, model)[0])
-    assert ratio > 0.97 and (ratio < 1.03 or "or more" in model)
 
 
 def test_each_line_of_the_guide_to_links_is_an_uncertainty():
