@@ -18,7 +18,7 @@ def test_the_page_gives_the_answers_that_it_shows(name):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_to_a_page_and_a_heading(name):
-    for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page(name)):
+    for file, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page(name), re.A):
         target = (ROOT / name).parent / file if file else ROOT / name
         assert target.exists()
         if anchor:

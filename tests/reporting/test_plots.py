@@ -1,6 +1,7 @@
 """Plots as files, and as figures for notebooks."""
 
 import sys
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import matplotlib
@@ -13,6 +14,7 @@ from netiqc.analysis.runs.results import Status
 from netiqc.errors import InputError
 from netiqc.reporting.plots import plot_partitions, plot_response
 from netiqc.reporting.text import columns, label, rounded_up
+from netiqc.reporting.traces import draw_response
 from netiqc.simulation.response import Response
 
 
@@ -78,6 +80,14 @@ def test_a_fast_oscillation_shares_its_panel_with_no_other_output(fast, decay):
     assert sum(map(len, crossings)) == min(len(names), 7)
     assert all(len(own) == 1 or max(own, default=0) < 10 for own in crossings)
     assert len(panels) == min(len(fast), 7) + (len(fast) != 3)
+
+
+def test_long_times_do_not_run_together_in_a_narrow_plot():
+    figure, times = Figure((4.4, 4), layout="constrained"), np.linspace(0, 150_000, 60)
+    draw_response(figure, Response(times, ("a",), times[:, None], True, 0.1, False))
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].get_xticklabels()]
+    assert len(boxes) > 2 and all(one.x1 < other.x0 for one, other in pairwise(boxes))
 
 
 def test_partitions_show_their_loss_or_why_they_have_none(tmp_path):

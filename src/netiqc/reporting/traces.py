@@ -57,6 +57,7 @@ def draw_response(
     if sizes:
         _draw_peaks(panels[-1], times, magnitudes.max(axis=1))
     figure.align_ylabels()
+    panels[-1].locator_params(axis="x", nbins=int(figure.get_figwidth()) + 1)
     panels[-1].set_xlabel("time (until an output passes 1e100)" if response.diverged else "time")
     # A legend drops labels that start with an underscore, so they go in afterwards.
     legend = figure.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=most // 2)
