@@ -18,5 +18,5 @@ WITH_SHAPES = (
 def shapes_only_where_they_are_tested(request):
     with pytest.MonkeyPatch.context() as patch:
         if not any(part in request.node.nodeid for part in WITH_SHAPES):
-            patch.setattr(Rounds, "_scopes", lambda self, level=None: [])
+            patch.setattr(Rounds, "_scopes", lambda self, subject=None: [])
         yield

@@ -70,7 +70,7 @@ def _lower(study: Study) -> None:
     if study.run.settings.engine == "sdp":
         _bisect(study, natural_gain(study))
     else:
-        Rounds(study, least_gain(study)[0]).run()
+        Rounds(study, least_gain(study)).run()
 
 
 def _along_cascade(study: Study) -> None:

@@ -147,11 +147,10 @@ class _MarginSearch:
 
     def _follow(self, study: Study) -> None:
         """Raise the value and keep the multipliers from one value to the next."""
-        question, claims = largest_value(study, self.sweep, self.gain)
-        path = Rounds(study, question).run()
+        path = Rounds(study, largest_value(study, self.sweep, self.gain)).run()
         if (best := path.best) is None:
             raise no_proof(f", even for small values of {self.name}")
-        if best.level < claims.highest:
+        if best.level < path.claims.highest:
             self.found.update(weakest_links(path, study.checker))
 
     def _bisect(self, shared: Study | None) -> None:

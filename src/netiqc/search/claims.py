@@ -2,16 +2,25 @@
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from netiqc.arrays import Floats
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
+from netiqc.model.resolved import Resolved
 from netiqc.search.log_det.evaluator import Claim
 
 LEVEL_STEP = 1e-5
 """The step of the difference that gives a claim's derivative in the level."""
+
+
+class Subject(NamedTuple):
+    """What one claim is about: the loop's network at some sizes, and any bound on its gain."""
+
+    resolved: Resolved
+    gain: float | None
 
 
 class Claims(ABC):

@@ -118,7 +118,7 @@ class Path:
             elif stage.hopeless and start.level <= claims.lowest:
                 return
 
-            progress = rise > aim / 4 or gap < 0.7 * least_gap or exchange.passed is None
+            progress = rise > aim / 4 or gap < 0.7 * least_gap or not (exchange.passed or best)
             idle = 0 if progress else idle + 1
             record, least_gap = max(record, stage.reached), min(gap, least_gap)
             more_nodes = len(exchange.at.nodes) > len(start.multipliers.nodes)

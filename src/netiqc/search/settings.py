@@ -103,12 +103,15 @@ WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 # Filtered shapes
 LEAST_ENRICHMENT = 0.005
 """Shapes are added until one raises the level by less than this, or than the tolerance."""
+AGAIN, SIDES = 1, 1
+ROUGH = 0.02
+"""The tolerance of a search that only gives a fit its start."""
 MOST_SHAPES = 4
 """For each storage. Each adds a weight to every link, and four terms to its form."""
 SHAPE_STRICTNESS = 2e-5
 """A shape is fitted to hold by this much times the root of the number of links. The checker's
 intervals shrink with the root of that, and each costs more in a larger network."""
-SHAPE_TRIALS = 24
+SHAPE_TRIALS = 40
 """The most semidefinite programs for one shape."""
 SHAPE_WORK = 3e5
 """A fit looks at as many frequencies as this many operations factorise, from 32 to 400."""

@@ -132,6 +132,7 @@ def _together(
         slope = max(float(np.nan_to_num(slope, posinf=0)), 1e-9)
         top = last + (min(10 * stride, start.rise) if space.varying else max(1.0, last - first))
         reached = space.boundary(claims, found, last + stride, max(stride / 4, tolerance / 30), top)
+        reached = max(reached, last)  # a filtered shape may hold only near one level
         upper = last + distance / slope + space.steps.interior * stride / 2
         hopeless, closest = False, reached - last
     else:

@@ -58,6 +58,7 @@ class Kind(ABC):
     needs_rate: ClassVar[bool] = False
     """The carried signal must have a derivative: the link is not bounded without one."""
     _action: ClassVar[Action] = Action.MIXING
+    _times: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         # A subclass may have other members, so it does not inherit what holds for these.
@@ -86,6 +87,11 @@ class Kind(ABC):
     def _lags(self) -> Lags | None:
         """What filtered shapes need to know of the links, if this kind has such multipliers."""
         return None
+
+    def _stretched(self, factor: float) -> Self:
+        """The sets with all their times multiplied, for a kind that has `_lags`."""
+        times = {name: getattr(self, name) for name in self._times}
+        return replace(self, **{name: t * factor for name, t in times.items() if t is not None})
 
     def nominal(self) -> Filter:
         """The linear link at which the homotopy starts, and nominal stability is checked."""

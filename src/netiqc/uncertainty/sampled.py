@@ -43,6 +43,7 @@ class Sampled(Kind):
     name: ClassVar[str] = "sampled"
     multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "passivity", "filtered")
     _action: ClassVar[Action] = Action.LAG
+    _times: ClassVar[tuple[str, ...]] = ("interval", "latency", "min_interval")
     needs_rate: ClassVar[bool] = True
 
     interval: Floats

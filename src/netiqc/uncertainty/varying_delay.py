@@ -34,6 +34,7 @@ class VaryingDelay(Kind):
     name: ClassVar[str] = "varying_delay"
     multiplier_names: ClassVar[tuple[str, ...]] = ("gain", "centred", "rate", "filtered")
     _action: ClassVar[Action] = Action.LAG
+    _times: ClassVar[tuple[str, ...]] = ("max", "min")
 
     max: Floats
     rate: Floats | None = None

@@ -10,20 +10,20 @@ from netiqc.analysis.runs.claims import no_proof, stability_and_gain
 from netiqc.analysis.runs.options import Options, Settings
 from netiqc.analysis.runs.results import Status
 from netiqc.analysis.runs.run import NoProof, Run, running
-from netiqc.analysis.studies.enrichment import Question, Rounds
+from netiqc.analysis.studies.enrichment import Rounds
 from netiqc.analysis.studies.questions import checked_bound
 from netiqc.analysis.studies.study import Study
-from netiqc.analysis.studies.targets import NumberClaims
+from netiqc.analysis.studies.targets import Question
 from netiqc.analysis.studies.unmet_bound import unmet_bound
 from netiqc.arrays import Floats
 from netiqc.errors import InputError, NumericalError
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, source_file, with_link_field
-from netiqc.model.resolved import Resolved
 from netiqc.proof.checker import Verdict
 from netiqc.search import settings
 from netiqc.search.allocation import Allocations, Sizing
+from netiqc.search.claims import Subject
 from netiqc.search.stage import Start
 
 _CAP = 1e3
@@ -182,8 +182,8 @@ class _BudgetSearch:
         def common(interval: float) -> Floats:
             return np.clip(interval, costs.lower, self.upper)
 
-        def prove(level: float, found: Multipliers) -> Verdict:
-            intervals = common(claims.number(level))
+        def prove(interval: float, found: Multipliers) -> Verdict:
+            intervals = common(interval)
             verdict = self._prove(np.where(self.involved, intervals, self.upper), found)
             if verdict.proved and np.array_equal(self.best[self.free], intervals[self.free]):
                 self.equal = intervals
@@ -194,15 +194,11 @@ class _BudgetSearch:
         shortest = max(float(costs.lower[self.free].min()), typical * 1e-10)
         ends = shortest, max(typical, shortest), longest
 
-        def model(interval: float) -> Resolved:
-            return costs.applied(self.study.checker.model, common(interval))
+        def subject(interval: float) -> Subject:
+            model = costs.applied(self.study.checker.model, common(interval))
+            return self.study.subject(model, self.gain)
 
-        def claims_of(study: Study) -> NumberClaims:
-            return NumberClaims(lambda interval: study.couplings(model(interval), self.gain), *ends)
-
-        claims = claims_of(self.study)
-        question = Question(claims_of, prove, lambda level: model(claims.number(level)))
-        rounds = Rounds(self.study, question)
+        rounds = Rounds(self.study, Question(ends, subject, prove))
         try:
             rounds.run()
         except NumericalError as error:

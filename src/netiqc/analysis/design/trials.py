@@ -8,6 +8,7 @@ in the multipliers, so the level moves with a parameter as the barrier does at f
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -120,7 +121,7 @@ class Trials:
                 study.require_nominal_stability(network)
             if not study.loop.performance or study.loop.sizes.growth:
                 return None
-            question, claims = least_gain(study)
+            question = least_gain(study)
         else:
             sweep = Sweep(network, over, 1 / frequency_span(resolve(network)).low)
             if not sweep.hardens or sweep.whole or sweep.stepped:
@@ -130,9 +131,12 @@ class Trials:
                 study.require_nominal_stability(sweep[min(sweep.starts())])
             if not study.loop.active.any():
                 return None
-            question, claims = largest_value(study, sweep, bound)
-        checked = _by_frequency(study)
-        return study, study.path(claims, question.prove if checked else lambda *_: Verdict(True))
+            question = largest_value(study, sweep, bound)
+        claims = question.claims(study)
+        prove = partial(question.at_level, claims)
+        return study, study.path(
+            claims, prove if _by_frequency(study) else lambda *_: Verdict(True)
+        )
 
     def _warm_start(self, path: Path) -> Start | None:
         """The best trial's multipliers. Dynamic ones are too closely fitted to be of use."""

@@ -1,23 +1,22 @@
-"""Prove early, then enrich: search, fit a filtered shape to what limits the search, and repeat."""
+"""Prove early, then enrich: search, fit filtered shapes to what limits the search, and repeat."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netiqc.analysis.studies.targets import Question
 from netiqc.errors import NumericalError
 from netiqc.forms.problem import Setup
-from netiqc.model.resolved import Resolved
+from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
 from netiqc.search import settings
-from netiqc.search.claims import Claims
-from netiqc.search.exchange import Point, Prove
+from netiqc.search.claims import Subject
+from netiqc.search.exchange import Point
 from netiqc.search.path import Path
-from netiqc.search.shapes.fitting import Fit, fit_shape
-from netiqc.search.shapes.motions import Sizes
+from netiqc.search.shapes.fitting import Fit, Fitting, blank
 from netiqc.search.shapes.weights import carried_over
 from netiqc.search.stage import Start
 from netiqc.uncertainty.filtered.shape import FilteredShape, Scope
@@ -28,23 +27,8 @@ if TYPE_CHECKING:
 _TOO_LARGE = (
     "No filtered multipliers were fitted, as that needs many factorisations of the whole network."
 )
-
-
-@dataclass(frozen=True)
-class Question:
-    """What a search is asked.
-
-    Attributes
-    ----------
-    claims
-        Makes the claims, in the variables that a study has at that time.
-    model
-        The user's network at a level, or None where it makes no sense.
-    """
-
-    claims: Callable[["Study"], Claims]
-    prove: Prove
-    model: Callable[[float], Resolved | None]
+_SHORTENED = 1 / 16
+"""No shape is known to gain more than a fraction of this on the plain multipliers."""
 
 
 class Rounds:
@@ -68,16 +52,19 @@ class Rounds:
         NumericalError
             If the best search ended far from where it might have.
         """
-        study, first = self._study, self._study.setup
-        self._search_plainly()
-        if self._scopes() and not self._done:
+        study, first, whole = self._study, self._study.setup, None
+        if self._scopes():
             whole = study if first.partition is None else study.unpartitioned()
-            if whole is None or whole.problem.shards[0].form.structure.flops > settings.SHAPE_FLOPS:
-                study.run.notes += [_TOO_LARGE] * (_TOO_LARGE not in study.run.notes)
-            elif whole is study:
-                self._enrich()
-            else:
-                self._enrich_by(whole)
+            if whole and whole.problem.shards[0].form.structure.flops > settings.SHAPE_FLOPS:
+                whole = None
+        self._search_plainly(rough=whole is study)
+        if whole is study:
+            self._enrich()
+            self._polish(first)
+        elif whole is not None and not self._done:
+            self._enrich_by(whole)
+        elif self._scopes() and not self._done:
+            study.run.notes += [_TOO_LARGE] * (_TOO_LARGE not in study.run.notes)
         if self.path.best is None:
             study.setup = first
         if self._failure is not None:
@@ -92,34 +79,75 @@ class Rounds:
     def _done(self) -> bool:
         return self._level >= self.path.claims.highest
 
-    def _search_plainly(self) -> None:
-        self.path = self._study.path(self._question.claims(self._study), self._question.prove)
+    def _path(self, tolerance: float | None) -> Path:
+        claims = self._question.claims(self._study)
+        return self._study.path(
+            claims, partial(self._question.at_level, claims), tolerance=tolerance
+        )
+
+    def _search_plainly(self, rough: bool) -> None:
+        """A search that shapes are about to overtake may be ``rough``."""
+        self.path = self._path(max(settings.ROUGH, self._least_gain) if rough else None)
         self._failure = _followed(self.path, None)
 
+    def _polish(self, first: Setup) -> None:
+        """End a rough search that no shape has improved on."""
+        if self._study.setup is first and (best := self.path.best) is not None and not self._done:
+            self.path = self._path(None)
+            self.path.best = best
+            start = Start(best.level, best.multipliers, settings.ROUGH, settings.ROUGH / 2)
+            self._failure = _followed(self.path, start, insist=True)
+
     def _enrich(self) -> None:
-        study, reach = self._study, -np.inf
-        while not self._done and (point := self.path.best or self.path.last) is not None:
-            before, was = study.setup, self._level
-            fit, moves = self._add_shapes(point)
-            # A first shape is worth a search unless it falls short of what is proved.
-            least = self._least_gain if before.basis.filtered else 0.0
-            if fit is None or (moves and np.isfinite(was) and fit.rise < least):
+        if self.path.best is None:
+            self._lengthen()
+        study = self._study
+        while not self._done and (point := self.path.best) is not None:
+            before = study.setup
+            fit = self._add_shapes(point)
+            # A first shape is worth a search in any case.
+            if fit is None or fit.rise < self._least_gain * bool(before.basis.filtered):
                 study.setup = before
                 return
-            level = point.level + moves * fit.rise
+            level = point.level + fit.rise
             self._search_again(before, Start(level, fit.multipliers, fit.strictness))
-            if self.path.best is None:  # only the fit tells how far there is to go
-                gained, reach = fit.rise - reach, fit.rise
-                if gained < max(-fit.rise / 3, settings.LEAST_ENRICHMENT):
-                    return
             # A new fit differs from the last only as far as the search has moved the weights.
-            elif self._level - (level + 4 * self._least_gain if moves else was) < self._least_gain:
+            if (
+                self._level - max(point.level, level + 3 * self._least_gain * settings.AGAIN)
+                < self._least_gain
+            ):
                 return
+
+    def _lengthen(self) -> None:
+        """Reach the easiest claim from shorter lags, just as a margin in the lags would."""
+        study, before, claims = self._study, self._study.setup, self.path.claims
+        easiest = self._question.subject(self._question.ends[0])
+        if easiest is None or self._question.shortened:
+            return
+
+        def prove(factor: float, found: Multipliers) -> Verdict:
+            return (
+                self._question.prove(self._question.ends[0], found)
+                if factor == 1
+                else Verdict(True)
+            )
+
+        ends = _SHORTENED, 0.5, 1.0
+        guide = Rounds(study, Question(ends, partial(_stretched, easiest), prove, shortened=True))
+        guide._search_plainly(rough=True)
+        guide._enrich()
+        if not guide._done or (found := guide.path.best) is None:
+            study.setup = before
+            return
+        self.path, self._failure = self._path(self._least_gain), None
+        self.path.best = Point(claims.lowest, found.multipliers)
+        if not self._done:
+            self._failure = _followed(self.path, Start(claims.lowest, found.multipliers))
 
     def _enrich_by(self, whole: "Study") -> None:
         """Fit shapes on the whole network, whose motions no part knows. That proves nothing."""
-        guide = Rounds(whole, replace(self._question, prove=lambda level, found: Verdict(True)))
-        guide._search_plainly()
+        guide = Rounds(whole, replace(self._question, prove=lambda number, found: Verdict(True)))
+        guide._search_plainly(rough=True)
         if guide._done and guide.path.best is not None:
             guide._add_shapes(guide.path.best)
         guide._enrich()
@@ -130,9 +158,8 @@ class Rounds:
 
     def _search_again(self, before: Setup, start: Start | None) -> None:
         """Search with the study's further shapes. If that proves no more, go back to ``before``."""
-        study, prove, best = self._study, self._question.prove, self.path.best
+        study, best, richer = self._study, self.path.best, self._path(self._least_gain)
         claims = self._question.claims(study)
-        richer = study.path(claims, prove)
         if best is not None:
             kept = carried_over(self.path.space.problem, study.problem, best.multipliers)
             richer.best = Point(best.level, kept)
@@ -141,7 +168,7 @@ class Rounds:
             level = start.level
             if level < claims.highest:
                 level = claims.rounded(level - settings.LEAST_ENRICHMENT / 25, level)
-            if prove(level, start.multipliers).proved:
+            if self._question.at_level(claims, level, start.multipliers).proved:
                 richer.best = Point(level, start.multipliers)
         done = richer.best is not None and richer.best.level >= claims.highest
         failure = None if done else _followed(richer, start)
@@ -153,59 +180,33 @@ class Rounds:
         else:
             study.setup = before
 
-    def _add_shapes(self, point: Point) -> tuple[Fit | None, bool]:
-        """Add a shape for each storage. Also says whether their rise is one of the level."""
-        study, claims_of = self._study, self._question.claims
-        fits: list[tuple[bool, Fit]] = []
+    def _add_shapes(self, point: Point) -> Fit | None:
+        """Add shapes for each storage that may have more."""
+        study, setup, claims = self._study, self._study.setup, self._question.claims(self._study)
+
+        def subject_at(rise: float) -> Subject | None:
+            return self._question.subject(claims.number(point.level + rise))
+
+        stored = [shape.scope.storage for shape in setup.basis.filtered]
+        scopes = self._scopes(subject_at(0.0)) * settings.SIDES
+        blanks = [blank(s) for s in scopes if stored.count(s.storage) < settings.MOST_SHAPES]
+        if not blanks:
+            return None
+        old, study.setup = study.problem, _with_shapes(setup, blanks)
+        at = carried_over(old, study.problem, point.multipliers)
         tick = partial(study.run.progress, "fitting filtered multipliers", None)
-        for scope in self._scopes(point.level):
-            setup, claims = study.setup, claims_of(study)
-            if (
-                sum(s.scope.storage == scope.storage for s in setup.basis.filtered)
-                >= settings.MOST_SHAPES
-            ):
-                continue
-            old = study.problem
-            study.setup = _with_shape(setup, FilteredShape(scope, tuple(scope.squares)))
-            new = study.problem, claims_of(study).required(point.level)
-            own = self._moves(point.level, scope)
-            sizes_at = partial(self._sizes if own else self._stretched, point.level)
-            highest = own * (claims.highest - point.level)
-            fit = fit_shape(
-                *new, carried_over(old, new[0], point.multipliers), sizes_at, highest, tick
-            )
-            study.setup = setup if fit is None else _with_shape(setup, fit.shape)
-            if fit is not None:
-                point = point._replace(multipliers=fit.multipliers)
-                fits.append((own, fit))
-        if not fits:
-            return None, False
-        moves, fit = max(fits, key=lambda found: (found[0], -found[1].rise))
-        return fit._replace(multipliers=point.multipliers), moves
+        tick()
+        fit = Fitting(study.problem, len(blanks), at, subject_at).best(
+            claims.highest - point.level, tick
+        )
+        study.setup = setup if fit is None else _with_shapes(setup, fit.shapes)
+        return fit
 
-    def _sizes(self, level: float, rise: float) -> Sizes | None:
-        model = self._question.model(level + rise)
-        return None if model is None else Sizes(self._study.checker.in_loop(model))
-
-    def _stretched(self, level: float, rise: float) -> Sizes | None:
-        sizes = self._sizes(level, 0.0)
-        return sizes and sizes._replace(stretch=np.exp(rise))
-
-    def _moves(self, level: float, scope: Scope) -> bool:
-        """Whether the level sizes the links that take shapes of this scope."""
-        here, ahead = self._sizes(level, 0.0), self._sizes(level, settings.LEAST_ENRICHMENT)
-        if here is None or ahead is None:
-            return False
-        pairs = zip(here.resolved.uncertain, ahead.resolved.uncertain, strict=True)
-        lags = [(one.lags, other.lags) for one, other in pairs if one.takes(scope)]
-        return any(one and other and not np.array_equal(one[1:], other[1:]) for one, other in lags)
-
-    def _scopes(self, level: float | None = None) -> list[Scope]:
+    def _scopes(self, subject: Subject | None = None) -> list[Scope]:
         """One for each storage among the links that take shapes and whose signals are smooth."""
         loop, groups = self._study.loop, defaultdict(list)
-        sizes = None if level is None else self._sizes(level, 0.0)
         links = loop.link[loop.used & loop.smooth]
-        for group in (sizes.resolved if sizes else loop.resolved).uncertain:
+        for group in (subject.resolved if subject else loop.resolved).uncertain:
             if (lags := group.lags) is not None and np.isin(group.links, links).any():
                 groups[lags.storage].append((lags, group.drifting))
         return [
@@ -214,14 +215,24 @@ class Rounds:
         ]
 
 
-def _with_shape(setup: Setup, shape: FilteredShape) -> Setup:
-    basis = replace(setup.basis, filtered=(*setup.basis.filtered, shape))
-    return replace(setup, basis=basis)
+def _stretched(subject: Subject, factor: float) -> Subject:
+    """The claim with the times of all links that take shapes multiplied."""
+    groups = tuple(
+        group if group.lags is None else replace(group, kind=group.kind._stretched(factor))
+        for group in subject.resolved.uncertain
+    )
+    return subject._replace(resolved=replace(subject.resolved, uncertain=groups))
 
 
-def _followed(path: Path, start: Start | None) -> NumericalError | None:
+def _with_shapes(setup: Setup, shapes: "list[FilteredShape] | tuple[FilteredShape, ...]") -> Setup:
+    return replace(setup, basis=replace(setup.basis, filtered=(*setup.basis.filtered, *shapes)))
+
+
+def _followed(path: Path, start: Start | None, insist: bool = False) -> NumericalError | None:
     try:
-        path.follow(start, insist=start is None)  # a fit has itself found about the highest level
+        path.follow(
+            start, insist or start is None
+        )  # a fit has itself found about the highest level
     except NumericalError as error:
         return error
     return None

@@ -4,16 +4,12 @@ from functools import partial
 from numbers import Real
 
 from netiqc.analysis.studies.bisection import short_number
-from netiqc.analysis.studies.enrichment import Question
 from netiqc.analysis.studies.study import Study
 from netiqc.analysis.studies.sweep import Sweep
-from netiqc.analysis.studies.targets import NumberClaims
+from netiqc.analysis.studies.targets import Question
 from netiqc.errors import InputError
 from netiqc.forms.sizes import LARGEST_GROWTH
-from netiqc.forms.values import Multipliers
 from netiqc.model.network import Network, resolve, source_file
-from netiqc.model.resolved import Resolved
-from netiqc.proof.checker import Verdict
 
 GAIN_RANGE = 1e12
 """The search goes this factor below the gain that the signals' natural sizes suggest."""
@@ -40,24 +36,17 @@ def checked_bound(network: Network, bound: float | None) -> float | None:
     return float(bound)
 
 
-def largest_value(study: Study, sweep: Sweep, gain: float | None) -> tuple[Question, NumberClaims]:
+def largest_value(study: Study, sweep: Sweep, gain: float | None) -> Question:
     """The largest value of a parameter that only sizes the uncertainty, under any bound."""
     *_, least = sweep.starts()
     typical = sweep.nearest_valid(1 / study.span.typical)
     ends = min(least, sweep.nearest_valid(typical * 1e-10)), typical, sweep.last
 
-    def model(value: float) -> Resolved | None:
-        network = sweep.at(value)
-        return None if network is None else resolve(network)
-
-    def claims_of(study: Study) -> NumberClaims:
-        return NumberClaims(lambda v: study.couplings(m, gain) if (m := model(v)) else None, *ends)
-
-    def prove(level: float, found: Multipliers) -> Verdict:
-        return study.prove(sweep[claims.number(level)], found, gain)
-
-    claims = claims_of(study)
-    return Question(claims_of, prove, lambda level: model(claims.number(level))), claims
+    return Question(
+        ends,
+        lambda value: None if sweep.at(value) is None else study.subject(sweep[value], gain),
+        lambda value, found: study.prove(sweep[value], found, gain),
+    )
 
 
 def natural_gain(study: Study) -> float:
@@ -66,18 +55,14 @@ def natural_gain(study: Study) -> float:
     return short_number(natural, 2 * natural)
 
 
-def least_gain(study: Study) -> tuple[Question, NumberClaims]:
+def least_gain(study: Study) -> Question:
     """The least bound on the gain of the study's own network."""
     network, natural = study.network, natural_gain(study)
     largest = min(natural * GAIN_RANGE**5, _LARGEST)
     least = max(natural / GAIN_RANGE, 1 / LARGEST_GROWTH)
     least = min(least, short_number(natural / 4, natural / 2))
-
-    def claims_of(study: Study) -> NumberClaims:
-        return NumberClaims(partial(study.couplings, network), largest, natural, least)
-
-    def prove(level: float, found: Multipliers) -> Verdict:
-        return study.prove(network, found, claims.number(level))
-
-    claims = claims_of(study)
-    return Question(claims_of, prove, lambda level: resolve(network)), claims
+    return Question(
+        (largest, natural, least),
+        partial(study.subject, network),
+        lambda bound, found: study.prove(network, found, bound),
+    )

@@ -12,9 +12,10 @@ from netiqc.analysis.runs.memory import require_memory, shortage
 from netiqc.analysis.runs.options import make_partition
 from netiqc.analysis.runs.results import Status
 from netiqc.analysis.runs.run import NoProof, Run
-from netiqc.analysis.studies.enrichment import Question, Rounds
+from netiqc.analysis.studies.enrichment import Rounds
 from netiqc.analysis.studies.instability import require_nominal_stability
 from netiqc.analysis.studies.long_delays import sections_needed
+from netiqc.analysis.studies.targets import Question
 from netiqc.arrays import Floats
 from netiqc.errors import InputError
 from netiqc.forms.couplings import Couplings
@@ -28,7 +29,7 @@ from netiqc.proof.inequality import is_dear
 from netiqc.proof.network import NetworkChecker
 from netiqc.reduction.steps import Purpose
 from netiqc.search import settings
-from netiqc.search.claims import Claims, OneClaim
+from netiqc.search.claims import Claims, Subject
 from netiqc.search.exchange import Prove
 from netiqc.search.frequencies import crowded_nodes, first_nodes, merged, resonances, spaced
 from netiqc.search.path import Path, satisfy
@@ -118,10 +119,14 @@ class Study:
         scale = self.checker.components_loop.frequency / self.loop.frequency
         self._resonances = resonances(nominal.cover.proved) * scale
 
+    def subject(self, network: Network | Resolved, gain: float | None = None) -> Subject:
+        """A claim about the user's network, in the loop's terms."""
+        resolved = resolve(network) if isinstance(network, Network) else network
+        return Subject(self.checker.in_loop(resolved), gain)
+
     def couplings(self, network: Network | Resolved, gain: float | None = None) -> Couplings:
         """The constants of a claim about the user's network."""
-        resolved = resolve(network) if isinstance(network, Network) else network
-        return self.problem.couplings(self.checker.in_loop(resolved), gain)
+        return self.problem.couplings(*self.subject(network, gain))
 
     def accept(self, network: Network, multipliers: Multipliers, gain: float | None) -> None:
         """Make multipliers that the checker has accepted the run's certificate."""
@@ -152,11 +157,8 @@ class Study:
             return satisfy(self.workspace(couplings, **restriction), couplings, prove) is not None
         if len(self.setup.basis.filtered) >= settings.MOST_SHAPES:  # they were for other claims
             self.setup = replace(self.setup, basis=replace(self.setup.basis, filtered=()))
-        question = Question(
-            lambda study: OneClaim(study.couplings(network, gain)),
-            lambda level, found: prove(found),
-            lambda level: resolve(network),
-        )
+        subject = self.subject(network, gain)
+        question = Question((1.0, 1.0, 1.0), lambda _: subject, lambda _, found: prove(found))
         return Rounds(self, question).run().best is not None
 
     def workspace(self, couplings: Couplings, **restriction: Any) -> Workspace:
@@ -167,7 +169,12 @@ class Study:
         )
 
     def path(
-        self, claims: Claims, prove: Prove, problem: Problem | None = None, stage: str = "searching"
+        self,
+        claims: Claims,
+        prove: Prove,
+        problem: Problem | None = None,
+        stage: str = "searching",
+        tolerance: float | None = None,
     ) -> Path:
         """The search through some claims, on this study's problem or on one with more variables."""
         run, typical = self.run, claims.required(claims.typical)
@@ -178,7 +185,9 @@ class Study:
             run.executor,
             lambda _, done: run.progress(stage, done),
         )
-        return Path(space, claims, prove, run.settings.tolerance, lambda: run.seconds_left)
+        return Path(
+            space, claims, prove, tolerance or run.settings.tolerance, lambda: run.seconds_left
+        )
 
     def first_nodes(self, small: bool) -> Floats:
         """The scaled frequencies that a search starts with."""

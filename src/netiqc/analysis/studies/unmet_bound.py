@@ -18,7 +18,7 @@ def unmet_bound(run: Run, easiest: Network, bound: float, where: str) -> NoProof
         study = Study(aside, easiest, performance=True)
         study.require_nominal_stability(easiest)
         if study.loop.performance:
-            Rounds(study, least_gain(study)[0]).run()
+            Rounds(study, least_gain(study)).run()
     least = aside.certificate and aside.certificate.gain
     if not least or least <= bound:
         return None

@@ -1,166 +1,129 @@
-"""The network's worst motions under a trial shape. Each is a linear condition on every shape."""
-
-from dataclasses import replace
-from typing import NamedTuple
+"""The network's worst motions under trial multipliers: the lowest eigenvectors of Q."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from netiqc.arrays import Complexes, Floats, Ints, owners
-from netiqc.forms.couplings import Couplings, multiply_out, weights_at
+from netiqc.forms.couplings import Couplings, weights_at
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers, form_values
-from netiqc.model.resolved import Resolved
 from netiqc.search import settings
 from netiqc.search.log_det.hessian import signal_values
-from netiqc.uncertainty.filtered.shape import POLE, FilteredShape, Lags, Scope
+from netiqc.search.shapes.cuts import Cuts
+from netiqc.search.shapes.weights import Columns
 
-_BINS_PER_OCTAVE = 16
-_SAMPLE = 80
-_SHIFTS = -9.0, 13.0
-"""The shift that makes a trial definite is searched as 1e-4 sinh(k), for k in this range."""
-
-
-class Sizes(NamedTuple):
-    """A reduced network, with the units of time of its fitted links times ``stretch``."""
-
-    resolved: Resolved
-    stretch: float = 1.0
+_SAMPLE = 32
+"""Neighbouring frequencies are much alike, so this many of those that fail will do."""
+_SHIFTS = 1e-5 * 2.0 ** np.arange(-9, 23)
+"""What may be added to make a trial definite, as multiples of the norm."""
 
 
 class Motions:
-    """A growing list of motions, on a whole problem whose basis ends with the shape on trial.
+    """Looks at a whole problem at some ``nodes``. Its dynamic variables keep their first claim.
 
     Parameters
     ----------
-    couplings
-        Those of the claim. The links that are not fitted keep them throughout.
-    trial, rest
-        The weights of the trial shape, and the values of all other variables.
+    squares
+        The couplings of that claim, with minus the sum of the squares as each shape on trial. With
+        the other links' weights on their errors, that is the *norm* which strictness refers to.
     """
 
     def __init__(
-        self, problem: Problem, couplings: Couplings, trial: Multipliers, rest: Multipliers
+        self, problem: Problem, squares: Couplings, columns: Columns, count: int, nodes: Floats
     ) -> None:
-        self._problem, self._trial, self._form = problem, trial, problem.shards[0].form
-        self._rest = self._values(couplings, rest)
-        self._frequencies, self._moments, self._rests = [], [], []  # type: ignore[var-annotated]
-        form, resolved = self._form, problem.loop.resolved
-        families = trial_families(problem, couplings)
-        self._groups = [couplings.families[number].group for number in families]
-        # Links of nearly one unit of time share a bin, which the first of them stands for.
-        scope = problem.setup.basis.filtered[-1].scope
-        steps = np.round(_BINS_PER_OCTAVE * np.log2(self._units(scope, Sizes(resolved))))
-        self._first, bins = np.unique(steps, return_index=True, return_inverse=True)[1:]
-        self._terms = len(couplings.families[families[0]].couplings)
-        place, done = np.full(len(couplings.table), -1), 0
-        for number, group in zip(families, self._groups, strict=True):
-            own = bins[done : (done := done + len(resolved.uncertain[group].links))]
-            for k, term in enumerate(couplings.families[number].couplings):
-                place[term.first : term.first + len(own)] = own * self._terms + k
-        at = np.flatnonzero(place[form.monomials.term] >= 0)
-        terms = form.monomials.take(at)
-        entries = trial.static[terms.variable] * terms.unit / terms.shares
-        shape = len(self._first) * self._terms, len(form.left)
-        self._gather = csr_array((entries, (place[terms.term], owners(form.pair_start)[at])), shape)
+        shard, self._nodes, self._count = problem.shards[0], nodes, count
+        self._form = form = shard.form
+        self._columns = columns = columns._replace(at=columns.at.at(nodes))
+        at, terms, weights = columns.at, form.monomials, weights_at(squares, nodes)
+        constants, column = terms.constants(squares.table), columns.of_variable[terms.variable]
+        self._dynamic = {
+            int(own): form_values(form, constants * (column == own), weights, at)
+            for own in np.unique(columns.of_variable[len(at.static) :])
+        }
+        self._norm = form_values(form, constants * (column < count), weights, at)
+        errors = (terms.left == terms.right) & (shard.labels.residual[terms.left] >= 0)
+        if (errors := errors & ~columns.fitted[terms.variable]).any():
+            sizes = Multipliers(nodes, np.abs(at.static), np.abs(at.dynamic))
+            self._norm += form_values(
+                form, np.abs(constants) * errors + 0j, np.abs(weights) + 0j, sizes
+            )
+        size, signals = form.structure.size, form.signals
+        self._below, self._above = _summing(form.rows, size), _summing(form.cols, size)
+        self._of_signal = _summing(owners(signals.start), len(signals.start) - 1)
 
-    def add(self, shape: FilteredShape, weight: float, sizes: Sizes, promised: float) -> float:
-        """Add the worst motions, at frequencies where the shape holds by less than was promised.
+    def add(self, cuts: Cuts, couplings: Couplings, weights: Floats, promised: float) -> bool:
+        """Add the worst motions at frequencies where a trial holds by less than was promised.
 
-        Returns about how strictly it holds.
+        Returns whether it holds at all frequencies, if only just.
         """
-        size = FilteredShape(shape.scope, tuple(-shape.scope.squares))
-        matrix, norm = (self._values(self._couplings(s, sizes), self._trial) for s in (shape, size))
-        matrix += weight * self._rest
-        matrix[self._form.diagonal, 0] += settings.ROUNDING_ALLOWANCE * norm[self._form.diagonal, 0]
-        matrix[self._form.diagonal, 0] *= 1 + settings.ROUNDING_ALLOWANCE
-        nodes, step = self._trial.nodes, max(self._form.structure.lanes, 8)
-        runs = [slice(first, first + step) for first in range(0, len(nodes), step)]
-        found = [self._lowest(matrix[..., lanes], norm[..., lanes]) for lanes in runs]
-        room, vectors = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
-        # Neighbours are much alike, so a sample of them and the worst of each dip will do.
-        padded, lanes = np.pad(room, 1, constant_values=np.inf), np.arange(len(nodes))
-        worst = (room < padded[:-2]) & (room <= padded[2:])
-        chosen = (room < promised) & (worst | (lanes % (len(nodes) // _SAMPLE + 1) == 0))
-        self._record(nodes[chosen], vectors[:, chosen], self._rest[..., chosen])
-        return float(room.min())
+        form, at = self._form, self._columns.scaled(self._count, weights)
+        constants = form.monomials.constants(couplings.table)
+        constants *= form.monomials.variable < len(at.static)
+        matrix = form_values(form, constants, weights_at(couplings, self._nodes), at)
+        for column, values in self._dynamic.items():
+            matrix += weights[column - self._count] * values
+        matrix[form.diagonal, 0] *= 1 + settings.ROUNDING_ALLOWANCE
+        near = np.flatnonzero(~self._definite(matrix, np.arange(len(self._nodes)), -promised))
+        failing = near[~self._definite(matrix, near, 0.0)]
+        chosen = np.union1d(_sample(near), _sample(failing))
+        step = max(form.structure.lanes, 8)
+        for first in range(0, len(chosen), step):
+            self._record(cuts, *self._lowest(matrix, chosen[first : first + step]))
+        return not len(failing)
 
-    def cuts(self, scope: Scope, sizes: Sizes) -> Floats:
-        """Each motion's value of each number of the form, and then of the rest, over its size."""
-        unit = self._units(scope, sizes)[self._first] * self._problem.loop.frequency
-        frequencies, moments = np.concatenate(self._frequencies), np.concatenate(self._moments)
-        rows, _, powers = scope.size
-        filters = POLE / (POLE + 1j * np.minimum(frequencies, 1e100)[:, None] * unit)
-        scales = np.stack([unit, np.ones(len(unit)), np.ones(len(unit))], axis=1)
-        products = moments[..., : 2 * rows].reshape(*moments.shape[:2], rows, 2)
-        products = products * scales[:, :rows, None] * scales[:, None, :2]
-        form = np.einsum("cbxy,cbj->cxyj", products, filters[..., None] ** np.arange(powers))
-        form = np.column_stack([form.reshape(len(form), -1), moments[..., 2 * rows :].sum(axis=1)])
-        table = np.column_stack([form.real, np.concatenate(self._rests)])
-        size = form.real @ scope.squares + np.abs(table[:, -1])
-        return table[size > 0] / size[size > 0, None]
+    def _definite(self, matrix: Floats, lanes: Ints, shifts: Floats | float) -> np.ndarray:
+        structure, shifts = self._form.structure, np.broadcast_to(shifts, len(lanes))
+        good, step = np.zeros(len(lanes), dtype=bool), max(structure.lanes, 8)
+        for run in (slice(first, first + step) for first in range(0, len(lanes), step)):
+            values = matrix[..., lanes[run]] + shifts[run] * self._norm[..., lanes[run]]
+            good[run] = structure.factor(values).failed < 0
+        return good
 
-    def _units(self, scope: Scope, sizes: Sizes) -> Floats:
-        basis, lags = self._problem.setup.basis, lags_of(sizes.resolved, self._groups)
-        return sizes.stretch * np.concatenate([scope.units(each, basis)[0] for each in lags])
-
-    def _couplings(self, shape: FilteredShape, sizes: Sizes) -> Couplings:
-        basis = self._problem.setup.basis
-        basis = replace(basis, filtered=(*basis.filtered[:-1], shape))
-        return multiply_out(sizes.resolved, basis, self._problem.loop.frequency * sizes.stretch)
-
-    def _values(self, couplings: Couplings, at: Multipliers) -> Floats:
-        constants = self._form.monomials.constants(couplings.table)
-        return form_values(self._form, constants, weights_at(couplings, at.nodes), at)
-
-    def _lowest(self, matrix: Floats, norm: Floats) -> tuple[Floats, Complexes]:
-        """About the lowest eigenvalue relative to ``norm`` and its vector, or infinity."""
-        structure, lanes = self._form.structure, matrix.shape[2]
-        low, high = (np.full(lanes, end) for end in _SHIFTS)
-        for _ in range(6):
-            middle = (low + high) / 2
-            good = structure.factor(matrix + 1e-4 * np.sinh(middle) * norm).failed < 0
-            low, high = np.where(good, low, middle), np.where(good, middle, high)
-        shifts = 1e-4 * np.sinh(high)
-        factor = structure.factor(matrix + shifts * norm)
-        vectors = np.random.default_rng(0).standard_normal((structure.size, lanes)) + 0j
-        for _ in range(6):
-            vectors = factor.solve(self._times(norm, vectors)[:, None])[:, 0]
-            vectors /= np.abs(vectors).max(axis=0)
-        above, below = (self._form_at(values, vectors) for values in (matrix, norm))
-        lowest = np.clip(above / below, -shifts, -1e-4 * np.sinh(low))
-        return np.where((factor.failed < 0) & np.isfinite(lowest), lowest, np.inf), vectors
-
-    def _form_at(self, values: Floats, vectors: Complexes) -> Floats:
-        return (vectors.conj() * self._times(values, vectors)).sum(axis=0).real
+    def _lowest(self, matrix: Floats, lanes: Ints) -> tuple[Ints, Complexes]:
+        """The lanes that a shift makes definite, with about their lowest vectors, of unit norm."""
+        structure = self._form.structure
+        matrix, norm = (np.ascontiguousarray(each[..., lanes]) for each in (matrix, self._norm))
+        low, step = np.full(len(lanes), -1), len(_SHIFTS)
+        while step := step // 2:
+            low += step * (structure.factor(matrix + _SHIFTS[low + step] * norm).failed >= 0)
+        factor = structure.factor(matrix + _SHIFTS[low + 1] * norm)
+        vectors = np.random.default_rng(0).standard_normal((structure.size, len(lanes))) + 0j
+        times_norm = self._times(norm, vectors)
+        for _ in range(5):
+            vectors = factor.solve(times_norm[:, None])[:, 0]
+            times_norm = self._times(norm, vectors)
+            size = np.sqrt(np.abs((vectors.conj() * times_norm).sum(axis=0)))
+            vectors, times_norm = vectors / size, times_norm / size
+        good = (factor.failed < 0) & np.isfinite(vectors).all(axis=0)
+        return lanes[good], vectors[:, good]
 
     def _times(self, values: Floats, vectors: Complexes) -> Complexes:
         """A Hermitian matrix times a vector, in each lane."""
         form, entries = self._form, values[:, 0] + 1j * values[:, 1]
-        mirrored = (form.rows != form.cols)[:, None] * entries.conj() * vectors[form.rows]
-        below = _summing(form.rows, len(vectors)) @ (entries * vectors[form.cols])
-        return below + _summing(form.cols, len(vectors)) @ mirrored
+        mirrored = entries.conj() * vectors[form.rows]
+        mirrored[form.diagonal] = 0.0
+        return self._below @ (entries * vectors[form.cols]) + self._above @ mirrored
 
-    def _record(self, nodes: Floats, vectors: Complexes, rest: Floats) -> None:
-        form, signals = self._form, self._form.signals
-        entries = signal_values(signals, nodes) * vectors[signals.column]
-        values = _summing(owners(signals.start), len(signals.start) - 1) @ entries
-        moments = self._gather @ (values[form.left].conj() * values[form.right])
-        self._frequencies.append(nodes)
-        self._moments.append(moments.T.reshape(len(nodes), len(self._first), self._terms))
-        self._rests.append(-self._form_at(rest, vectors))
-
-
-def trial_families(problem: Problem, couplings: Couplings) -> list[int]:
-    """The families of the basis's last shape. Each is the last of its group."""
-    scope, groups = problem.setup.basis.filtered[-1].scope, problem.loop.resolved.uncertain
-    last = {family.group: number for number, family in enumerate(couplings.families)}
-    return [number for group, number in last.items() if groups[group].takes(scope)]
+    def _record(self, cuts: Cuts, lanes: Ints, vectors: Complexes) -> None:
+        if not len(lanes):
+            return
+        form, nodes = self._form, self._nodes[lanes]
+        values = self._of_signal @ (
+            signal_values(form.signals, nodes) * vectors[form.signals.column]
+        )
+        fixed = np.zeros((self._columns.of_variable.max() + 1, len(lanes)))
+        for column, own in self._dynamic.items():
+            fixed[column] = (
+                (vectors.conj() * self._times(own[..., lanes], vectors)).sum(axis=0).real
+            )
+        cuts.add(nodes, values[form.left].conj() * values[form.right], fixed)
 
 
-def lags_of(resolved: Resolved, groups: list[int]) -> list[Lags]:
-    """The bounds of some groups of links that take filtered shapes."""
-    return [lags for group in groups if (lags := resolved.uncertain[group].lags) is not None]
+def _sample(lanes: Ints) -> Ints:
+    """Some of the lanes, with the middle of each run of neighbours."""
+    runs = np.split(lanes, np.flatnonzero(np.diff(lanes) > 1) + 1) if len(lanes) else []
+    middles = np.array([run[len(run) // 2] for run in runs[:_SAMPLE]], dtype=np.int64)
+    return np.union1d(middles, lanes[:: len(lanes) // _SAMPLE + 1])
 
 
 def _summing(into: Ints, count: int) -> csr_array:
