@@ -55,7 +55,7 @@ def test_bernstein_coefficients_enclose_the_exact_form_tightly(shape):
     )
     assert enclosure.radius.max() < 1e-11 * np.abs(enclosure.values).max()
     exact = np.vectorize(Fraction, otypes=[object])
-    degree, (c_real, c_imag) = enclosure.values.shape[3] - 1, exact(weights.T)[:, :, None]
+    degree, (c_real, c_imag) = enclosure.values.shape[2] - 1, exact(weights.T)[:, :, None]
     for at, t in enumerate(exact(rng.uniform(size=len(intervals)))):
         x = (1 - t) * Fraction(intervals.low[at]) + t * Fraction(intervals.high[at])
         parts = exact_signals(form.signals, x, intervals.upper[at])
@@ -64,7 +64,7 @@ def test_bernstein_coefficients_enclose_the_exact_form_tightly(shape):
         real, imag = a.T @ p + b.T @ q, a.T @ q - b.T @ p
         true = np.stack([real + real.T, imag - imag.T])[:, form.rows, form.cols].T / 2
         basis = [comb(degree, i) * t**i * (1 - t) ** (degree - i) for i in range(degree + 1)]
-        error = exact(enclosure.values[:, :, at]) @ np.array(basis) - true
+        error = exact(enclosure.values[..., at]) @ np.array(basis) - true
         assert ((error**2).sum(axis=1) <= exact(enclosure.radius[:, at]) ** 2).all()
 
 

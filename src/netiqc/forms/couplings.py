@@ -112,9 +112,12 @@ def _per_link(left: Filter | None, right: Filter | None, phase: Phase | None) ->
 
 
 def scaled_polynomials(function: Filter, frequency: float) -> tuple[Floats, Floats]:
-    """A filter's coefficients in scaled time, exactly, both with shape (rows, terms of den)."""
+    """A filter's coefficients in scaled time, exactly, both with shape (rows, terms of den).
+
+    Where all rows are equal, one stands for them.
+    """
     terms = function.den.shape[-1]
-    num, den = np.atleast_2d(function.num), np.atleast_2d(function.den)
+    num, den = (_distinct(np.atleast_2d(part)) for part in (function.num, function.den))
     if num[:, terms:].any():
         raise ValueError("a multiplier's filter is improper")
     num = np.hstack([num[:, :terms], np.zeros((len(num), max(terms - num.shape[1], 0)))])
@@ -124,20 +127,28 @@ def scaled_polynomials(function: Filter, frequency: float) -> tuple[Floats, Floa
     return num, den
 
 
+def _distinct(rows: Floats) -> Floats:
+    return rows[:1] if (rows == rows[:1]).all() else rows
+
+
+def arc_ends(phase: Phase) -> tuple[Floats, Floats]:
+    """An arc's shortest and longest delays, as columns. One row stands for equal ones."""
+    shortest, longest = (
+        np.reshape(end, (-1, 1)) for end in (phase.arc.shortest, phase.arc.longest)
+    )
+    return _distinct(shortest), _distinct(longest)
+
+
 def arc_lags(phase: Phase, frequencies: Floats) -> tuple[Floats, Floats]:
     """The two ends of an arc at frequencies in the model's unit, with shape (rows, lanes)."""
-
-    def lag(rate: float | Floats) -> Floats:
-        column = np.reshape(rate, (-1, 1))
-        return column * np.where(column > 0, frequencies, 0.0)
-
-    low = np.minimum(lag(phase.arc.shortest), phase.arc.cap)
-    return low, np.minimum(lag(phase.arc.longest), low + 2 * np.pi)
+    shortest, longest = (end * np.where(end > 0, frequencies, 0.0) for end in arc_ends(phase))
+    low = np.minimum(shortest, phase.arc.cap)
+    return low, np.minimum(longest, low + 2 * np.pi)
 
 
 def weights_at(couplings: Couplings, frequencies: Floats) -> Complexes:
     """The values of all weights at scaled frequencies, with shape (rows, lanes)."""
-    values = np.ones((couplings.weight_count, len(frequencies)), dtype=complex)
+    values = np.empty((couplings.weight_count, len(frequencies)), dtype=complex)
     high = frequencies > 1
     top, bottom = 1j * np.minimum(frequencies, 1), np.where(high, 1 / np.maximum(frequencies, 1), 1)
 
@@ -149,12 +160,13 @@ def weights_at(couplings: Couplings, frequencies: Floats) -> Complexes:
         return (num @ powers) / (den @ powers)
 
     for weight in couplings.weights:
-        rows = values[weight.first : weight.first + weight.count]
+        rows: Complexes = np.ones(1, dtype=complex)
         if weight.left is not None:
-            rows *= response(weight.left).conj()
+            rows = rows * response(weight.left).conj()
         if weight.right is not None:
-            rows *= response(weight.right)
+            rows = rows * response(weight.right)
         if weight.phase is not None:
             low, high_lag = arc_lags(weight.phase, frequencies * couplings.frequency)
-            rows *= np.exp(1j * (weight.phase.low * low + weight.phase.high * high_lag))
+            rows = rows * np.exp(1j * (weight.phase.low * low + weight.phase.high * high_lag))
+        values[weight.first : weight.first + weight.count] = rows
     return values

@@ -21,11 +21,14 @@ from netiqc.linalg.packs import (
     conjugate,
     larger,
     load,
+    load_parts,
     plus,
+    plus_parts,
     product,
     repeated,
     scaled,
     store,
+    store_parts,
     to_packs,
     zero,
     zero_packs,
@@ -59,7 +62,7 @@ class PairPolynomials:
 
 @dataclass(frozen=True, eq=False)
 class Enclosure:
-    """Bernstein coefficients with shape (entries, 2, intervals, terms).
+    """Bernstein coefficients with shape (entries, 2, terms, intervals).
 
     On each interval, every coefficient of an entry is within ``radius`` of its true value.
     """
@@ -73,16 +76,16 @@ def enclose(form: Form, pairs: PairPolynomials, left: Intervals, right: Interval
     signals = form.signals
     tables = _packed_table(signals, left), _packed_table(signals, right)
     terms = len(tables[0][2]) + len(tables[1][2]) + pairs.values.shape[2] - 2
-    values = np.zeros((len(form.rows), 2, len(right), terms))
-    radius = np.zeros((len(form.rows), len(right)))
+    count = len(right)
+    values = np.zeros((len(form.rows), 2, terms + 1, count + -count % WIDTH))
     summands = np.bincount(form.slot, minlength=len(form.rows))
     sum_error = (summands + pairs.roundings + 2 * terms + 16) * EPSILON
     polynomials = signals.coefficients, signals.bounds, _entry_error(signals)
     coefficients = np.ascontiguousarray(pairs.values), np.ascontiguousarray(pairs.sizes)
     scratch = zero_packs(signals.longest + 4, terms + 2)
-    _multiply(form.layout, polynomials, *tables, *coefficients, sum_error, scratch, values, radius)
-    values /= binomials(terms)
-    return Enclosure(values, radius * (1 + 2.0**-20) + UNDERFLOW**2)
+    _multiply(form.layout, polynomials, *tables, *coefficients, sum_error, scratch, values)
+    radius = values[:, 0, terms, :count] * (1 + 2.0**-20) + UNDERFLOW**2
+    return Enclosure(values[:, :, :terms, :count] / binomials(terms)[:, None], radius)
 
 
 def entry_polynomials(signals: Signals, interval: Intervals) -> tuple[Complexes, Floats]:
@@ -105,19 +108,19 @@ def positive_definite(form: Form, enclosure: Enclosure, leniently: bool = False)
     for diagonal dominance, and so does the rounding error of the Cholesky factorisation.
     ``leniently`` adds them instead, which proves nothing: it tells whether more digits could help.
     """
-    entries, _, count, terms = enclosure.values.shape
+    entries, _, terms, count = enclosure.values.shape
     values = enclosure.values.reshape(entries, 2, count * terms)
     diagonal = values[form.diagonal, 0]
-    good = ((diagonal > 0) & np.isfinite(diagonal)).all(axis=0).reshape(count, terms).all(axis=1)
+    good = ((diagonal > 0) & np.isfinite(diagonal)).all(axis=0).reshape(terms, count).all(axis=0)
     if not good.any():
         return good
     scale = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
-    lanes = np.flatnonzero(np.repeat(good, terms))
+    lanes = np.flatnonzero(np.tile(good, terms))
     out = np.empty((entries, 2, len(lanes)))
     shift = np.repeat(form.structure.rounding_shift[:, None] * 2 + UNDERFLOW, len(lanes), axis=1)
-    _scale(form.rows, form.cols, values, enclosure.radius, scale, lanes, lanes // terms, out, shift)
+    _scale(form.rows, form.cols, values, enclosure.radius, scale, lanes, lanes % count, out, shift)
     out[form.diagonal, 0] -= (shift * (1 + 2.0**-20) + 4 * EPSILON) * (-1 if leniently else 1)
-    good[good] = (form.structure.factor(out).failed < 0).reshape(-1, terms).all(axis=1)
+    good[good] = (form.structure.factor(out).failed < 0).reshape(terms, -1).all(axis=0)
     return good
 
 
@@ -196,27 +199,27 @@ def _multiply(
     sum_error: Floats,
     scratch: Floats,
     values: Floats,
-    radius: Floats,
 ) -> None:
     """Add the Hermitian part of ``coefficient * conj(left) * right`` for each pair.
 
-    Each row of ``scratch`` holds the packs of one polynomial, and two more for its bounds.
+    After its coefficients, each entry's real part has its radius. Each row of ``scratch`` holds the
+    packs of one polynomial, and two more for its bounds.
     """
     start, column, pattern, lefts, rights, slot_start, slot = layout
     a_terms, b_terms, c_terms = len(left_tables[2]), len(right_tables[2]), coefficient.shape[2]
-    b, c, cb, term, last = scratch[0], scratch[1], scratch[2], scratch[3], values.shape[3]
+    b, c, cb, term = scratch[0], scratch[1], scratch[2], scratch[3]
+    last, width = values.shape[2] - 1, values.shape[3]
     for pair in range(len(lefts)):
         left, right = start[lefts[pair]], start[rights[pair]]
         left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
         for block in range(len(right_tables[0])):
             first, needed = block * WIDTH, False
-            lanes = min(WIDTH, values.shape[2] - first)
-            for lane in range(lanes):
+            for lane in range(WIDTH):
                 c[last, 0, lane] = size[pair, min(first + lane, size.shape[1] - 1)]
                 needed |= c[last, 0, lane] != 0.0
                 for k in range(c_terms):
-                    z = coefficient[pair, min(first + lane, coefficient.shape[1] - 1), k]
-                    c[k, 0, lane], c[k, 1, lane] = z.real, z.imag
+                    own = coefficient[pair, min(first + lane, coefficient.shape[1] - 1), k]
+                    c[k, 0, lane], c[k, 1, lane] = own.real, own.imag
             if not needed:
                 continue
             for i in range(left_count):
@@ -237,13 +240,13 @@ def _multiply(
                     summing = scaled(scaled(a_size, repeated(sum_error[at], 0.0)), b_size)
                     store(term, last, scaled(plus(error, summing), load(c, last)))
                     side = np.sign(column[left + i] - column[right + j])
-                    real_share, imag_share = 0.5 if side else 1.0, 0.5 * side
-                    for lane in range(lanes):
-                        if c[last, 0, lane] != 0.0:
-                            for n in range(last):
-                                values[at, 0, first + lane, n] += real_share * term[n, 0, lane]
-                                values[at, 1, first + lane, n] += imag_share * term[n, 1, lane]
-                            radius[at, first + lane] += term[last, 0, lane]
+                    shares = repeated(0.5 if side else 1.0, 0.5 * side)
+                    for n in range(last + 1):
+                        real_at = (2 * at * (last + 1) + n) * width + first
+                        imag_at = real_at + (last + 1) * width
+                        z = load_parts(values, real_at, imag_at)
+                        z = plus_parts(z, load(term, n), shares if n < last else repeated(1.0, 0.0))
+                        store_parts(values, real_at, imag_at, z)
 
 
 @lean_kernel

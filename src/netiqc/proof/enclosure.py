@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 
 from netiqc.arrays import Bools, Complexes, Floats
-from netiqc.forms.couplings import Couplings, arc_lags, scaled_polynomials
+from netiqc.forms.couplings import Couplings, arc_ends, arc_lags, scaled_polynomials
 from netiqc.proof.intervals import Intervals
 from netiqc.uncertainty.multiplier import Filter, Phase
 
@@ -89,13 +90,14 @@ def enclose_weights(couplings: Couplings, intervals: Intervals) -> Line:
     lines = Line(np.empty(shape, complex), np.empty(shape, complex), np.empty(shape))
     low, high = intervals.low, intervals.high
     x = Line((low + high) / 2, (high - low) / 2, _ROUNDING * high)
+    response = cache(lambda function: _response(function, couplings.frequency, x, intervals.upper))
     with np.errstate(all="ignore"):
         for weight in couplings.weights:
             line = Line.exactly(1.0)
             if weight.left is not None:
-                line *= _response(weight.left, couplings.frequency, x, intervals.upper).conj()
+                line *= response(weight.left).conj()
             if weight.right is not None:
-                line *= _response(weight.right, couplings.frequency, x, intervals.upper)
+                line *= response(weight.right)
             if weight.phase is not None:
                 line *= _angle(weight.phase, couplings.frequency, x, intervals).turn()
             for whole, part in zip(vars(lines).values(), vars(line).values(), strict=True):
@@ -123,7 +125,7 @@ def _angle(phase: Phase, frequency: float, x: Line, intervals: Intervals) -> Lin
     slowest, fastest = np.minimum(*ends) * (1 - _ROUNDING), np.maximum(*ends) * (1 + _ROUNDING)
     (low_from, high_from), (low_to, high_to) = arc_lags(phase, slowest), arc_lags(phase, fastest)
     omega = x.reciprocal().where(intervals.upper, x) * Line.exactly(frequency)
-    shortest, longest = (np.reshape(r, (-1, 1)) for r in (phase.arc.shortest, phase.arc.longest))
+    shortest, longest = arc_ends(phase)
     finite, sure = np.isfinite(omega.radius), 1 + _ROUNDING
 
     rising = finite & (sure * shortest * fastest < phase.arc.cap)

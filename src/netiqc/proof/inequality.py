@@ -85,10 +85,10 @@ def _holds_inside(
     with np.errstate(all="ignore"):
         pairs = _pair_polynomials(form, intervals, couplings, multipliers)
         whole = enclose(form, pairs, intervals, intervals)
-        last, good = whole.values.shape[3] - 1, np.ones(len(intervals), dtype=bool)
+        last, good = whole.values.shape[2] - 1, np.ones(len(intervals), dtype=bool)
         for k in sorted(range(1, last), key=lambda k: abs(2 * k - last)):
             if good.any():
-                one = whole.values[:, :, good, k : k + 1], whole.radius[:, good]
+                one = whole.values[:, :, k : k + 1, good], whole.radius[:, good]
                 good[good] = positive_definite(form, Enclosure(*map(np.ascontiguousarray, one)))
         return good
 

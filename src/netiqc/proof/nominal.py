@@ -113,7 +113,7 @@ def _rise(form: Form, intervals: Intervals, weights: Floats) -> Floats:
     middles = centres(intervals) + centres(intervals)
     # A = H + jS, where H and S are the Hermitian parts of A and of -jA.
     h, s = (
-        enclose(form, _weighted(weights, u), middles, ends).values[..., 0] for u in (1 + 0j, -1j)
+        enclose(form, _weighted(weights, u), middles, ends).values[:, :, 0] for u in (1 + 0j, -1j)
     )
     scale = np.ldexp(1.0, -(np.frexp(h[form.diagonal, 0])[1] // 2))
     scale = (scale[form.rows] * scale[form.cols])[:, None]

@@ -15,6 +15,7 @@ from netiqc.search.bracket import largest
 from netiqc.search.claims import Claims, OneClaim, OneLevel
 from netiqc.search.exchange import Exchange, Point, Prove
 from netiqc.search.pace import Pace
+from netiqc.search.penalties import with_penalties
 from netiqc.search.stage import Stage, Start, run_stage
 from netiqc.search.workspace import Workspace
 
@@ -240,19 +241,22 @@ class Path:
 
     def _natural_start(self) -> Start:
         """Natural multipliers, at about the highest level at which their room hardly suffers."""
-        space, claims = self.space, self.claims
+        space, claims, level, room = self.space, self.claims, self.claims.typical, 0.05
+
+        def natural(couplings: Couplings) -> Multipliers:
+            return with_penalties(space.start(couplings), space.penalties, settings.PLENTY)
 
         def holds(levels: Floats, rows: Ints) -> Bools:
             own = claims.couplings(levels[0])
-            return np.array([own is not None and space.holds(own, space.start(own), room).all()])
+            return np.array([own is not None and space.holds(own, natural(own), room).all()])
 
-        level = claims.typical
         if claims.lowest < claims.highest:
             easy = claims.couplings(claims.lowest) or claims.required(level)
-            room = float(space.room(easy, space.start(easy), np.zeros(1), 0.8, True)[0])
+            room = float(space.room(easy, natural(easy), np.zeros(1), 0.8, True)[0])
             room = min(room / 2, 0.1) if room > 0.05 else room - 0.2
             # Multipliers that fail anyway may not notice the level, however high it is.
             top = claims.highest if room > 0 else level
             found = largest(holds, np.array([level]), (claims.lowest, top), 0.5)[0]
             level = max(claims.lowest, (float(found) if np.isfinite(found) else level) - (room < 0))
-        return Start(level, space.start(claims.required(level)), fresh=True)
+        couplings = claims.required(level)
+        return Start(level, space.trimmed(couplings, natural(couplings), room), fresh=True)

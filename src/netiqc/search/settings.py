@@ -79,8 +79,8 @@ MOST_RETRIES, MOST_STAGES, MOST_NODES = 3, 80, 3000
 # Natural multipliers and the slack
 MINOR, SMALL = 0.05, 10.0
 """The families that are not primary start with this weight in all; so many times that is small."""
-PENALTY = 10.0
-"""The first weight of a signal that is zero in the real network, where more cannot hurt."""
+PENALTY, PLENTY = 10.0, 1e3
+"""The least weight of a signal that is zero in the real network; and so many times more."""
 SLACK_OF_MINORS, SLACK_OF_PARTS = 0.1, 0.05
 """The slack's shares of constant families that are not primary, and of a part's other signals."""
 
@@ -97,13 +97,15 @@ ROUNDING_ALLOWANCE, TRACE_ERROR = 1e-14, 1e-3
 """What Q's diagonal is raised by, relatively; and the rounding that a nodal matrix may show."""
 FILL_PER_WIRE, FULL_FILL, MOST_FILL = 30, 1e5, 6e7
 """A nodal matrix keeps all its fill up to either of the first two, and never more than the last."""
+FILL_SAVING = 3.0
+"""Leaving fill out costs steps, so it must save this factor in each."""
 WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 """Weaker fill is left out at first. So many times less is when it costs this share of the gap."""
 
 # Filtered shapes
 LEAST_ENRICHMENT = 0.005
 """Shapes are added until one raises the level by less than this, or than the tolerance."""
-AGAIN, SIDES = 1, 1
+SIDES = 1
 ROUGH = 0.02
 """The tolerance of a search that only gives a fit its start."""
 MOST_SHAPES = 4

@@ -21,6 +21,7 @@ from netiqc.search.layout import Layout
 from netiqc.search.log_det.choice import affordable, affords_newton, evaluations
 from netiqc.search.log_det.evaluator import Claim
 from netiqc.search.log_det.total import LogDet
+from netiqc.search.penalties import needed_share, penalties, with_penalties
 from netiqc.search.slack import local_sizes, slack_form
 from netiqc.search.start import natural_multipliers, natural_scales, repeated_exchanges
 
@@ -73,6 +74,7 @@ class Workspace:
         static, dynamic = np.split(self._free, [variables.static])
         # The weight of a gain only scales all others, so alone it ties nothing together.
         gains = sum(block.role == "gain" for block in variables.blocks) * (start is None)
+        self.penalties = penalties(problem) & dynamic
         self.varying = bool(dynamic.any())
         self.independent = self.varying and static.sum() <= gains
         scales = natural_scales(problem, couplings)
@@ -142,6 +144,21 @@ class Workspace:
             return np.arange(len(at.nodes))
         apart = np.abs(np.arange(len(at.nodes))[:, None] - near).min(axis=1)
         return np.sort(np.argsort(apart, kind="stable")[: len(near) + -len(near) % WIDTH])
+
+    def trimmed(self, couplings: Couplings, at: Multipliers, room: float) -> Multipliers:
+        """Multipliers that have plenty of penalties, with as little as keeps this room."""
+        if not self.penalties.any():
+            return at
+
+        def holds(shares: Floats, lanes: Ints) -> Bools:
+            return self.holds(
+                couplings, with_penalties(at.lanes(lanes), self.penalties, shares), room
+            )
+
+        shares = np.pad(needed_share(holds, len(at.nodes)), 1, "edge")
+        return with_penalties(
+            at, self.penalties, np.max([shares[:-2], shares[1:-1], shares[2:]], axis=0)
+        )
 
     def lifted(
         self,

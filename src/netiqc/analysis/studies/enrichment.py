@@ -104,18 +104,14 @@ class Rounds:
         study = self._study
         while not self._done and (point := self.path.best) is not None:
             before = study.setup
-            fit = self._add_shapes(point)
-            # A first shape is worth a search in any case.
-            if fit is None or fit.rise < self._least_gain * bool(before.basis.filtered):
-                study.setup = before
+            fit, proved = self._add_shapes(point)
+            if fit is None:
                 return
-            level = point.level + fit.rise
-            self._search_again(before, Start(level, fit.multipliers, fit.strictness))
+            # A first shape is worth a search in any case.
+            searched = fit.level - point.level >= self._least_gain or not before.basis.filtered
+            self._search_again(before, fit, proved, searched)
             # A new fit differs from the last only as far as the search has moved the weights.
-            if (
-                self._level - max(point.level, level + 3 * self._least_gain * settings.AGAIN)
-                < self._least_gain
-            ):
+            if self._level - (fit.level if proved else point.level) < self._least_gain:
                 return
 
     def _lengthen(self) -> None:
@@ -154,24 +150,21 @@ class Rounds:
         before = self._study.setup
         if whole.setup.basis != before.basis:
             self._study.setup = replace(before, basis=whole.setup.basis)
-            self._search_again(before, None)
+            self._search_again(before)
 
-    def _search_again(self, before: Setup, start: Start | None) -> None:
+    def _search_again(
+        self, before: Setup, fit: Fit | None = None, proved: bool = False, searched: bool = True
+    ) -> None:
         """Search with the study's further shapes. If that proves no more, go back to ``before``."""
         study, best, richer = self._study, self.path.best, self._path(self._least_gain)
-        claims = self._question.claims(study)
-        if best is not None:
+        if fit is not None and proved:
+            richer.best = Point(fit.level, fit.multipliers)
+        elif best is not None:
             kept = carried_over(self.path.space.problem, study.problem, best.multipliers)
             richer.best = Point(best.level, kept)
-        if start is not None and start.level > self._level + settings.LEAST_ENRICHMENT:
-            # A shape that is fitted tightly may fail at lower levels too, so its own comes first.
-            level = start.level
-            if level < claims.highest:
-                level = claims.rounded(level - settings.LEAST_ENRICHMENT / 25, level)
-            if self._question.at_level(claims, level, start.multipliers).proved:
-                richer.best = Point(level, start.multipliers)
-        done = richer.best is not None and richer.best.level >= claims.highest
-        failure = None if done else _followed(richer, start)
+        done = richer.best is not None and richer.best.level >= richer.claims.highest
+        start = fit and Start(fit.level, fit.multipliers, fit.strictness)
+        failure = _followed(richer, start) if searched and not done else None
         if richer.best is None:
             self.path = richer
         elif richer.best.level > self._level:
@@ -180,27 +173,36 @@ class Rounds:
         else:
             study.setup = before
 
-    def _add_shapes(self, point: Point) -> Fit | None:
-        """Add shapes for each storage that may have more."""
-        study, setup, claims = self._study, self._study.setup, self._question.claims(self._study)
+    def _add_shapes(self, point: Point) -> tuple[Fit | None, bool]:
+        """Add shapes for each storage that may have more. Also says whether they were proved."""
+        study, setup, question = self._study, self._study.setup, self._question
+        claims = question.claims(study)
 
-        def subject_at(rise: float) -> Subject | None:
-            return self._question.subject(claims.number(point.level + rise))
+        def subject_at(level: float) -> Subject | None:
+            return question.subject(claims.number(level))
+
+        def prove(fit: Fit) -> Verdict:
+            study.setup = _with_shapes(setup, fit.shapes)
+            gains = fit.level > point.level
+            return (
+                question.at_level(claims, fit.level, fit.multipliers) if gains else Verdict(False)
+            )
 
         stored = [shape.scope.storage for shape in setup.basis.filtered]
-        scopes = self._scopes(subject_at(0.0)) * settings.SIDES
+        scopes = self._scopes(subject_at(point.level)) * settings.SIDES
         blanks = [blank(s) for s in scopes if stored.count(s.storage) < settings.MOST_SHAPES]
         if not blanks:
-            return None
+            return None, False
         old, study.setup = study.problem, _with_shapes(setup, blanks)
-        at = carried_over(old, study.problem, point.multipliers)
+        point = point._replace(multipliers=carried_over(old, study.problem, point.multipliers))
         tick = partial(study.run.progress, "fitting filtered multipliers", None)
         tick()
-        fit = Fitting(study.problem, len(blanks), at, subject_at).best(
-            claims.highest - point.level, tick
+        fit, proved = Fitting(study.problem, len(blanks), point, subject_at).best(
+            claims, prove, tick
         )
-        study.setup = setup if fit is None else _with_shapes(setup, fit.shapes)
-        return fit
+        if not proved:
+            study.setup = setup if fit is None else _with_shapes(setup, fit.shapes)
+        return fit, proved
 
     def _scopes(self, subject: Subject | None = None) -> list[Scope]:
         """One for each storage among the links that take shapes and whose signals are smooth."""

@@ -64,6 +64,9 @@ def evaluations(
         updates = -1.0
         while pattern := eliminate(layout.graph, layout.order, weak, settings.MOST_FILL):
             weak /= settings.FILL_REFINING
+            if len(pattern.updates) * settings.FILL_SAVING > layout.work and not pattern.complete:
+                weak = 0.0
+                continue
             if len(pattern.updates) < 1.2 * updates and not pattern.complete:
                 continue
             updates = len(pattern.updates) + 1

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,13 @@ from netiqc.arrays import Floats
 from netiqc.forms.couplings import Couplings, multiply_out, weights_at
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
+from netiqc.proof.checker import Verdict
 from netiqc.proof.storage import is_proved
 from netiqc.search import settings
-from netiqc.search.claims import Subject
+from netiqc.search.claims import Claims, Subject
+from netiqc.search.exchange import Point
 from netiqc.search.frequencies import merged
+from netiqc.search.penalties import penalties, with_penalties
 from netiqc.search.shapes.cone import Choice, strictest
 from netiqc.search.shapes.cuts import Cuts
 from netiqc.search.shapes.motions import Motions
@@ -27,10 +30,10 @@ _log = logging.getLogger(__name__)
 
 
 class Fit(NamedTuple):
-    """Shapes, and multipliers with which they about hold when the level has risen by ``rise``."""
+    """Shapes, and multipliers with which they hold at a level, by about ``strictness``."""
 
     shapes: tuple[FilteredShape, ...]
-    rise: float
+    level: float
     strictness: float
     multipliers: Multipliers
 
@@ -41,38 +44,36 @@ def blank(scope: Scope) -> FilteredShape:
 
 
 class Fitting:
-    """Fits the last ``count`` shapes of a whole problem's basis, beside multipliers that hold.
+    """Fits the last ``count`` shapes of a whole problem's basis, beside a ``point`` that holds.
 
-    ``subject_at`` gives the claim after a rise of the level. At each level the cones give the
-    shapes that are strictest on the motions so far, and the network then gives the worst motions
-    for those shapes.
+    At each level the cones give the shapes that are strictest on the motions so far, and the
+    network then gives the worst motions for those shapes.
     """
 
     def __init__(
         self,
         problem: Problem,
         count: int,
-        at: Multipliers,
+        point: Point,
         subject_at: Callable[[float], Subject | None],
     ) -> None:
         self._problem, self._subject_at = problem, lru_cache(maxsize=4)(subject_at)
-        self._blanks, first = problem.setup.basis.filtered[-count:], subject_at(0.0)
+        self._blanks, self._base = problem.setup.basis.filtered[-count:], point.level
+        first = subject_at(point.level)
         assert first is not None
-        self._samples = [
-            self._couplings(subject_at(rise) or first, self._blanks)
-            for rise in (0.0, -_FIRST_RISE, _FIRST_RISE)
-        ]
-        self._columns = columns = on_trial(problem, self._samples[0], at, count)
+        near = (subject_at(point.level + k * _FIRST_RISE) or first for k in (0, -1, 1))
+        self._samples = [self._couplings(subject, self._blanks) for subject in near]
+        self._columns = columns = on_trial(problem, self._samples[0], point.multipliers, count)
         longest = np.concatenate([lags.longest for s in self._blanks for lags in _lags(first, s)])
-        unit, flops = (
-            np.median(longest) * problem.loop.frequency,
-            problem.shards[0].form.structure.flops,
-        )
+        self._wanted = settings.SHAPE_STRICTNESS * np.sqrt(len(longest) / count)
+        unit = np.median(longest) * problem.loop.frequency
+        nodes = _nodes(point.multipliers, unit, problem.shards[0].form.structure.flops)
         squares = [replace(shape, numbers=tuple(-shape.scope.squares)) for shape in self._blanks]
-        norm = self._couplings(first, squares)
-        self._motions = Motions(problem, norm, columns, count, _nodes(at, unit, flops))
+        self._motions_at = partial(
+            Motions, problem, self._couplings(first, squares), columns, count
+        )
+        self._motions = self._motions_at(nodes)
         self._cuts = Cuts(problem, columns, count, self._samples)
-        self._wanted = settings.SHAPE_STRICTNESS * np.sqrt(len(longest))
         weights = np.ones(columns.of_variable.max() + 1 - count)
         weights[np.unique(columns.of_variable[columns.fitted])[count:] - count] = 0.0
         for forms in zip(*(shape.scope.simplest() for shape in self._blanks), strict=True):
@@ -80,38 +81,78 @@ class Fitting:
             simple = [replace(shape, numbers=tuple(form)) for shape, form in pairs]
             self._motions.add(self._cuts, self._couplings(first, simple), weights, 1e3)
 
-    def best(self, highest: float, tick: Callable[[], None]) -> Fit | None:
-        """The fit of about the greatest rise up to ``highest``, if there is any."""
-        highest = min(highest, _FIRST_RISE) if self._sizes_dynamic_links() else highest
-        rise, failed, held = min(_FIRST_RISE, highest), np.inf, list[tuple[float, Choice]]()
-        seemed = np.inf
+    def best(
+        self, claims: Claims, prove: Callable[[Fit], Verdict], tick: Callable[[], None]
+    ) -> tuple[Fit | None, bool]:
+        """The fit of about the highest level, if there is any; and whether it has been proved.
+
+        Frequencies at which a proof fails are looked at too, and the fit is repeated.
+        """
+        frozen, fit = self._sizes_dynamic_links(), None
+        level = min(self._base + _FIRST_RISE, claims.highest)
+        highest = level if frozen else claims.highest
+        for _ in range(settings.MOST_RETRIES):
+            if (found := self._raised(claims, level, highest, tick)) is None:
+                break
+            fit, level, highest = found, found.level, found.level
+            if frozen or (verdict := prove(fit)).cover is None:
+                break
+            if verdict.proved:
+                return fit, True
+            failed = verdict.cover.failed
+            nodes = merged(
+                self._motions.nodes, failed.frequencies(failed.middle)[:: len(failed) // 8 + 1]
+            )
+            self._motions = self._motions_at(nodes)
+        return fit, False
+
+    def _raised(
+        self, claims: Claims, level: float, highest: float, tick: Callable[[], None]
+    ) -> Fit | None:
+        """From a first trial at this level, on the present frequencies."""
+        held: list[tuple[float, Choice, Couplings]] = []
+        failed, seemed, latest = np.inf, np.inf, highest
+        retreat, least = (
+            settings.LEAST_ENRICHMENT if level == highest < claims.highest else np.inf,
+            settings.LEAST_ENRICHMENT,
+        )
         for _ in range(settings.SHAPE_TRIALS):
             tick()
-            subject = self._subject_at(rise)
+            if self._base < level < claims.highest and level != latest:
+                latest = level = claims.rounded(level - least / 25, level)
+            subject, low = self._subject_at(level), held[-1][0] if held else self._base
             choice = subject and self._strictest(subject)
-            _log.debug("  after a rise of %.4f: %.2g", rise, choice.strictness if choice else -1)
-            low = held[-1][0] if held else 0.0
+            _log.debug("  shapes at %.6g: %.2g", np.exp(level), choice.strictness if choice else -1)
             if subject is None or choice is None:
-                if rise == 0 or (held and rise - low < settings.LEAST_ENRICHMENT):
+                if level - low < least and (held or level <= low):
                     break
-                failed = rise
-                rise = (low + rise) / 2 if held else rise / 4 * (rise > 0.03)
+                failed, retreat = level, 2 * retreat
+                level = (
+                    max((low + level) / 2, level - retreat)
+                    if level - low > 4 * least or held
+                    else low
+                )
                 continue
-            left = self._left(rise, choice)
+            left = self._left(level, choice)
             couplings = self._couplings(subject, choice.shapes)
             if self._motions.add(self._cuts, couplings, choice.weights, choice.strictness / 2):
                 # A strictness that falls as a higher power of what is left makes that seem less.
-                power = np.clip((rise - low) / max(seemed - left, 1e-9), 1, 2) if held else 1.0
-                held.append((rise, choice))
-                seemed, left = left, min(power * left, max(0.25, rise), 0.7 * (failed - rise))
-                if rise >= highest or left < settings.LEAST_ENRICHMENT / 2:
+                power = np.clip((level - low) / max(seemed - left, 1e-9), 1, 2)
+                held.append((level, choice, couplings))
+                longest = min(max(0.25, level - self._base), 0.7 * (failed - level))
+                seemed, left = left, min(power * left, longest)
+                if level >= highest or left < least / 2:
                     break
-                rise = min(rise + left, highest)
+                level = min(level + left, highest)
             self._cuts.prune(choice.prices)
-        for rise, choice in reversed(held):
+        for level, choice, couplings in reversed(held):
             if all(map(is_proved, choice.shapes)):
                 at = self._columns.scaled(len(self._blanks), choice.weights)
-                return Fit(choice.shapes, rise, min(choice.strictness, settings.FIRST_WIDTH), at)
+                kept = couplings, choice.weights, choice.strictness / 4, at.nodes
+                at = with_penalties(
+                    at, penalties(self._problem), self._motions.needed_penalties(*kept)
+                )
+                return Fit(choice.shapes, level, min(choice.strictness, settings.FIRST_WIDTH), at)
         return None
 
     def _strictest(self, subject: Subject) -> Choice | None:
@@ -119,10 +160,10 @@ class Fitting:
         choice = strictest(scopes, self._table(subject, scopes), self._wanted)
         return choice if choice.strictness > self._wanted / 2 else None
 
-    def _left(self, rise: float, choice: Choice) -> float:
+    def _left(self, level: float, choice: Choice) -> float:
         """About the further rise after which the strictness is twice what is wanted."""
         scopes, sums = [shape.scope for shape in choice.shapes], []
-        for subject in map(self._subject_at, (rise, rise - _SLOPE_STEP)):
+        for subject in map(self._subject_at, (level, level - _SLOPE_STEP)):
             sums.append(
                 choice.prices @ self._table(subject, scopes) @ choice.vector if subject else 0
             )

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from netiqc.arrays import Complexes, Floats, Ints, owners
+from netiqc.arrays import Bools, Complexes, Floats, Ints, owners
 from netiqc.forms.couplings import Couplings, weights_at
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers, form_values
 from netiqc.search import settings
 from netiqc.search.log_det.hessian import signal_values
+from netiqc.search.penalties import needed_share, penalties, with_penalties
 from netiqc.search.shapes.cuts import Cuts
 from netiqc.search.shapes.weights import Columns
 
@@ -31,8 +32,9 @@ class Motions:
     def __init__(
         self, problem: Problem, squares: Couplings, columns: Columns, count: int, nodes: Floats
     ) -> None:
-        shard, self._nodes, self._count = problem.shards[0], nodes, count
+        shard, self.nodes, self._count = problem.shards[0], nodes, count
         self._form = form = shard.form
+        self._penalties = penalties(problem)
         self._columns = columns = columns._replace(at=columns.at.at(nodes))
         at, terms, weights = columns.at, form.monomials, weights_at(squares, nodes)
         constants, column = terms.constants(squares.table), columns.of_variable[terms.variable]
@@ -44,6 +46,7 @@ class Motions:
         errors = (terms.left == terms.right) & (shard.labels.residual[terms.left] >= 0)
         if (errors := errors & ~columns.fitted[terms.variable]).any():
             sizes = Multipliers(nodes, np.abs(at.static), np.abs(at.dynamic))
+            sizes = with_penalties(sizes, self._penalties, 1 / settings.PLENTY)
             self._norm += form_values(
                 form, np.abs(constants) * errors + 0j, np.abs(weights) + 0j, sizes
             )
@@ -56,22 +59,50 @@ class Motions:
 
         Returns whether it holds at all frequencies, if only just.
         """
-        form, at = self._form, self._columns.scaled(self._count, weights)
-        constants = form.monomials.constants(couplings.table)
-        constants *= form.monomials.variable < len(at.static)
-        matrix = form_values(form, constants, weights_at(couplings, self._nodes), at)
-        for column, values in self._dynamic.items():
-            matrix += weights[column - self._count] * values
-        matrix[form.diagonal, 0] *= 1 + settings.ROUNDING_ALLOWANCE
-        near = np.flatnonzero(~self._definite(matrix, np.arange(len(self._nodes)), -promised))
+        matrix = self._matrix(couplings, weights)
+        near = np.flatnonzero(~self._definite(matrix, np.arange(len(self.nodes)), -promised))
         failing = near[~self._definite(matrix, near, 0.0)]
         chosen = np.union1d(_sample(near), _sample(failing))
-        step = max(form.structure.lanes, 8)
+        step = max(self._form.structure.lanes, 8)
         for first in range(0, len(chosen), step):
             self._record(cuts, *self._lowest(matrix, chosen[first : first + step]))
         return not len(failing)
 
-    def _definite(self, matrix: Floats, lanes: Ints, shifts: Floats | float) -> np.ndarray:
+    def needed_penalties(
+        self, couplings: Couplings, weights: Floats, strictness: float, nodes: Floats
+    ) -> Floats:
+        """At other nodes, the share of its penalties that a trial needs as far as the next ones."""
+        if not self._penalties.any():
+            return np.ones(len(nodes))
+        column = int(self._columns.of_variable[len(self._columns.at.static) :][self._penalties][0])
+        matrix = self._matrix(
+            couplings, weights * (np.arange(len(weights)) + self._count != column)
+        )
+        matrix -= strictness * self._norm
+        own = weights[column - self._count] * self._dynamic[column]
+
+        def holds(shares: Floats, lanes: Ints) -> Bools:
+            return (
+                self._form.structure.factor(matrix[..., lanes] + shares * own[..., lanes]).failed
+                < 0
+            )
+
+        shares = needed_share(holds, len(self.nodes))
+        place = np.searchsorted(self.nodes, np.pad(nodes, 1, "edge"))
+        spans = zip(np.maximum(place[:-2] - 1, 0), place[2:] + 1, strict=True)
+        return np.array([shares[low:high].max() for low, high in spans])
+
+    def _matrix(self, couplings: Couplings, weights: Floats) -> Floats:
+        form, at = self._form, self._columns.scaled(self._count, weights)
+        constants = form.monomials.constants(couplings.table)
+        constants *= form.monomials.variable < len(at.static)
+        matrix = form_values(form, constants, weights_at(couplings, self.nodes), at)
+        for column, values in self._dynamic.items():
+            matrix += weights[column - self._count] * values
+        matrix[form.diagonal, 0] *= 1 + settings.ROUNDING_ALLOWANCE
+        return matrix
+
+    def _definite(self, matrix: Floats, lanes: Ints, shifts: Floats | float) -> Bools:
         structure, shifts = self._form.structure, np.broadcast_to(shifts, len(lanes))
         good, step = np.zeros(len(lanes), dtype=bool), max(structure.lanes, 8)
         for run in (slice(first, first + step) for first in range(0, len(lanes), step)):
@@ -107,7 +138,7 @@ class Motions:
     def _record(self, cuts: Cuts, lanes: Ints, vectors: Complexes) -> None:
         if not len(lanes):
             return
-        form, nodes = self._form, self._nodes[lanes]
+        form, nodes = self._form, self.nodes[lanes]
         values = self._of_signal @ (
             signal_values(form.signals, nodes) * vectors[form.signals.column]
         )

@@ -11,6 +11,8 @@ from netiqc.forms.couplings import Couplings, Family, weights_at
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Block
+from netiqc.search import settings
+from netiqc.search.penalties import penalties, with_penalties
 from netiqc.uncertainty.filtered.shape import POLE
 
 
@@ -96,7 +98,8 @@ def on_trial(problem: Problem, couplings: Couplings, at: Multipliers, count: int
     rest = label[:, 0] >= 0
     column = label[:, 0] + count
     column[rest] = count + np.unique(label[rest], axis=0, return_inverse=True)[1].ravel()
-    return Columns(column, Multipliers(at.nodes, static, at.dynamic), fitted)
+    at = Multipliers(at.nodes, static, at.dynamic)
+    return Columns(column, with_penalties(at, penalties(problem), settings.PLENTY), fitted)
 
 
 def _trial_blocks(
