@@ -33,7 +33,9 @@ def evidence(
         raise Refused("the number of multipliers does not fit the model")
     purpose = Purpose(certificate.gain is not None, problem.setup.partition is not None)
     circuit, copies = _rewired(checker, purpose)
-    live = [wire for k, own in enumerate(copies) if problem.loop.live[k] for wire in own]
+    # An ideal wire that is not live may be one that an agent has taken in.
+    needed = problem.loop.live | (problem.loop.ideal & ("series" in recipe.steps))
+    live = [wire for k, own in enumerate(copies) if needed[k] for wire in own]
     position = {wire: k for k, wire in enumerate(live)}
     weights = [
         replace(weight, wires=tuple(position[wire] for wire in wires))

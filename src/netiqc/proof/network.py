@@ -28,9 +28,10 @@ from netiqc.reduction.circuit import Circuit
 from netiqc.reduction.jets import TooMuchWork
 from netiqc.reduction.modes import Mode, find_modes, guesses, zero_poles
 from netiqc.reduction.reduced import Reduced
+from netiqc.reduction.series import has_series
 from netiqc.reduction.smoothness import RoughSignal, require_solvable
 from netiqc.reduction.steady import Steady, Unshared, steady_state
-from netiqc.reduction.steps import STEPS, Purpose, Recipe, reduce, whole_network
+from netiqc.reduction.steps import NAMED_STEPS, STEPS, Purpose, Recipe, reduce, whole_network
 
 _ROUNDING_POLE = 1e-12
 """An agent's pole that is this much slower than the rest may be zero as the model is written."""
@@ -86,8 +87,13 @@ class NetworkChecker(Checker):
         self._sections = (recipe or purpose).sections
         self._settle_modes(network, recipe)
         self.reduced, self.recipe = self.components, self._reading.recipe
-        if purpose.performance or recipe not in (None, self.recipe):
-            self._reduce_by(recipe or replace(self.recipe, steps=STEPS, kept=()))
+        if recipe is not None:
+            if purpose.performance or recipe != self.recipe:
+                self._reduce_by(recipe)
+        elif purpose.performance or (has_series(self.reduced.circuit) and not purpose.partitioned):
+            afresh = replace(self.recipe, steps=STEPS, kept=())
+            if not self._reduce_by(afresh) and "series" in self.recipe.steps:
+                self._reduce_by(replace(afresh, steps=NAMED_STEPS))
         super().__init__(self._loop_at(frequency), *self._helpers)
 
     @property
@@ -188,7 +194,7 @@ class NetworkChecker(Checker):
             return None
         view, circuit, whole = self._lower(numbers or self._model.unlowered)
         purpose = replace(self._seen_in(view), performance=False)
-        recipe = Recipe(STEPS, as_written=written, sections=self._sections)
+        recipe = Recipe(NAMED_STEPS, as_written=written, sections=self._sections)
         return _Reading(view, circuit, whole, *reduce(circuit, whole, purpose, recipe))
 
     def _lower(self, written: Resolved) -> tuple[View, Circuit, Circuit]:
@@ -249,13 +255,16 @@ class NetworkChecker(Checker):
         found = chain([[]], self._candidates(circuit, False), self._candidates(circuit, True))
         return next((modes for modes in found if zero_poles(circuit, modes) == wanted), None)
 
-    def _reduce_by(self, recipe: Recipe) -> None:
+    def _reduce_by(self, recipe: Recipe) -> bool:
+        """Take the network of the inequality. Returns whether all its modes were found."""
         reduced, self.recipe = reduce(
             self._reading.circuit, self.whole, self._seen_in(self.view), recipe
         )
         # With modes missing the inequality cannot hold at zero, and `steady` says why.
-        self.reduced = replace(reduced, modes=self._all_modes(reduced.circuit) or [])
+        modes = self._all_modes(reduced.circuit)
+        self.reduced = replace(reduced, modes=modes or [])
         self.span = frequency_span(self.reduced.resolved)
+        return modes is not None
 
     def _loop_at(self, frequency: float | None) -> Loop:
         loop, reduced = self.components_loop, self.reduced

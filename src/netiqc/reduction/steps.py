@@ -9,11 +9,14 @@ from netiqc.reduction.circuit import Circuit
 from netiqc.reduction.ports import merge_inputs
 from netiqc.reduction.reduced import Reduced
 from netiqc.reduction.repeats import NO_REPEATS, drop_repeats
+from netiqc.reduction.series import join_series
 from netiqc.reduction.signals import merge_signals
 from netiqc.reduction.smoothness import RoughSignal, rough_outputs
 from netiqc.reduction.states import split_hidden_states
 
-STEPS = ("signals", "cascades", "repeats", "ports", "states")
+STEPS = ("signals", "cascades", "repeats", "ports", "states", "series")
+NAMED_STEPS = STEPS[:-1]
+"""After these each agent is still one of the user's, so a pole or a mode can be traced to it."""
 SECTIONS = tuple(2**power for power in range(9))
 
 
@@ -112,5 +115,7 @@ def reduce(
     apply("repeats", without_repeats)
     apply("ports", merge_inputs)
     apply("states", split_hidden_states)
+    if not purpose.partitioned:
+        apply("series", join_series)
     steps = tuple(name for name in STEPS if name in used)
     return Reduced(circuit, repeats), replace(recipe, steps=steps, kept=repeats.kept)

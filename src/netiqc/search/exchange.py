@@ -51,7 +51,8 @@ class Exchange:
 
     def take(self, start: Start, reached: float) -> None:
         """Go on with the multipliers of a stage, and with its distances to the boundary."""
-        self.at, self.reached = start.multipliers, reached
+        self.at = self._sound = start.multipliers
+        self.reached = reached
         self._width, self._stride = start.width, start.stride
 
     def scan(self, spare: float, thorough: bool = False) -> None:
@@ -65,7 +66,7 @@ class Exchange:
             if not self.mend(level):
                 continue
             if not len(failing := self._failures(level, 3 if deep else 2)):
-                self.passed = Point(level, self.at)
+                self.passed, self._sound = Point(level, self.at), self.at
                 return
             if not self._add(failing):
                 raise NumericalError(_ROUNDING)
@@ -106,8 +107,9 @@ class Exchange:
                     raise NumericalError(_ROUNDING)
                 if space.varying:
                     self._add(at.nodes)
-                    added = np.flatnonzero(np.isin(self.at.nodes, at.nodes))
-                    self._repair(level, added, self._width)
+                    self._widen(
+                        self._below(spare), at.nodes, spare * self._width / self._stride / 4
+                    )
             else:
                 self._add(at.nodes)
                 if space.holds(claims.couplings(self._below(spare / 8), at), at).all():
@@ -134,8 +136,11 @@ class Exchange:
                 break
         if not len(failing):
             return True
-        self.at = self.at.with_lanes(failing, original.lanes(failing))
-        space.needed = np.append(space.needed, self.at.nodes[failing])
+        # Nodes on the way here were repaired for too high a level, at times with huge weights.
+        found = original.nodes[failing]
+        space.needed = np.append(space.needed, found)
+        self.at = self._sound.at(merged(self._sound.nodes, found)) if space.varying else original
+        failing = np.searchsorted(self.at.nodes, found * (1 - 1e-12))
         step, passed = self._stride / 2, self.passed
         top = level - step / 2
         lower = space.boundary(claims, self.at.lanes(failing), level - step, step, top)
@@ -143,8 +148,28 @@ class Exchange:
             self._repair(passed.level, failing, self._width)
             lower = space.boundary(claims, self.at.lanes(failing), passed.level, step, top)
         _log.debug("  %d nodes fail: %.6g -> %.6g", len(failing), np.exp(level), np.exp(lower))
-        self.reached = lower if lower < level else -np.inf
+        self.reached, self._sound = lower if lower < level else -np.inf, self.at
         return False
+
+    def _widen(self, level: float, frequencies: Floats, room: float) -> None:
+        """Give the nodes at and beside some frequencies this room, if need be at a lower level.
+
+        Where they hold by far less, the checker's failure is a true one that lies between them.
+        """
+        space, claims, nodes = self._space, self._claims, self.at.nodes
+        beside = np.searchsorted(nodes, frequencies)[:, None] + np.arange(-1, 2)
+        lanes = np.unique(np.clip(beside, 0, len(nodes) - 1))
+        space.needed = np.append(space.needed, nodes[lanes])
+        step, self._width = self.reached - level, max(self._width, room)
+        floor = max(self.best.level if self.best else level - 1, claims.lowest)
+        while True:
+            self._repair(level, lanes, self._width)
+            good = space.holds(claims.couplings(level, self.at), self.at.lanes(lanes), room)
+            if good.all() or level <= floor:
+                break
+            level, step = max(level - 3 * step, floor), 3 * step
+        top = self.reached
+        self.reached = space.boundary(claims, self.at.lanes(lanes), level, self._stride / 2, top)
 
     def _failures(self, level: float, depth: int) -> Floats:
         """One frequency from each gap between the nodes in which a probe fails."""

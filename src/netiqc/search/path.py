@@ -179,7 +179,7 @@ class Path:
         if leapt or not stage.rested:
             growth = 1.0 if stage.advanced else 3.0
         following = again.harder(growth, steps.order)
-        least = min(again.stride, gap / settings.CRAWL / 6)
+        least = min(again.stride, max(gap / settings.CRAWL / 6, self._aim / settings.FLOOR))
         if stage.upper < np.inf and (short := following.stride / least) < 1:
             following = following._replace(stride=least, width=following.width / short)
         if space.varying and -np.inf < exchange.reached < claims.highest:

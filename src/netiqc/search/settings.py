@@ -66,6 +66,7 @@ LONGEST_STRIDE, LONGEST_RISE = 0.5, 1.0
 """Limits in the level: where the room hardly depends on it, and for dynamic multipliers."""
 LEAST_STRIDE = 1e-3
 """In tolerances. A search that needs narrower stages has jammed."""
+FLOOR = 5
 CRAWL = 30.0
 """A stage that has to cover more strides than this is too narrow."""
 NEAR, AMPLE_ROOM = 40.0, 0.25
