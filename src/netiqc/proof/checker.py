@@ -20,7 +20,7 @@ from netiqc.partition.admissible import require_admissible
 from netiqc.progress import Progress, silent
 from netiqc.proof.admissible import inadmissible
 from netiqc.proof.inequality import is_dear, prove_inequality
-from netiqc.proof.intervals import Cover
+from netiqc.proof.intervals import MOST_INTERVALS, Cover
 from netiqc.proof.nominal import Nominal, count_unstable_poles
 from netiqc.proof.storage import unproved_shape
 
@@ -40,12 +40,16 @@ class Verdict:
 
 @dataclass(eq=False)
 class Checker:
-    """Checks claims about one loop, for any sizes of its uncertainty."""
+    """Checks claims about one loop, for any sizes of its uncertainty.
+
+    It gives up a proof of the inequality that needs more than ``most_intervals``.
+    """
 
     loop: Loop
     executor: Executor
     progress: Progress = silent
     before_factorising: Callable[[Form, int], None] = lambda form, workers: None
+    most_intervals: int = field(default=MOST_INTERVALS, init=False)
     _nominal: tuple[list[Floats], Characteristic, Nominal] | None = field(default=None, init=False)
     _problem: tuple[Setup, Problem] | None = field(default=None, init=False)
 
@@ -100,6 +104,7 @@ class Checker:
             multipliers,
             self.executor,
             lambda done: self.progress("proving", done),
+            self.most_intervals,
         )
         if len(covered.failed):
             where = covered.failed.frequencies(covered.failed.middle)[0] * self.loop.frequency

@@ -14,7 +14,7 @@ from netiqc.parallel import Executor
 from netiqc.proof.batches import Batches
 from netiqc.proof.bernstein import Enclosure, PairPolynomials, enclose, positive_definite
 from netiqc.proof.enclosure import UNDERFLOW, enclose_weights
-from netiqc.proof.intervals import Cover, Intervals, cover
+from netiqc.proof.intervals import MOST_INTERVALS, Cover, Intervals, cover
 from netiqc.proof.precise import cover_precisely, definite
 
 _DEAR_FLOPS = 1e10
@@ -31,8 +31,9 @@ def prove_inequality(
     multipliers: Multipliers,
     executor: Executor,
     report: Callable[[float], None] = lambda fraction: None,
+    most: int = MOST_INTERVALS,
 ) -> Cover:
-    """Cover all frequencies with intervals on which every form is positive definite."""
+    """Cover all frequencies with up to ``most`` intervals on which every form is definite."""
     batches = Batches(forms, executor)
     shared = executor.share(couplings), executor.share(multipliers)
 
@@ -54,8 +55,8 @@ def prove_inequality(
         if broken.any():
             return Cover(start[:0], ends[broken])
         if dear:
-            return cover(start, holds_inside, report, blind_rounds=2)
-        return cover(start, partial(holds, precisely=precisely), report)
+            return cover(start, holds_inside, report, most, blind_rounds=2)
+        return cover(start, partial(holds, precisely=precisely), report, most)
 
     return attempt(False) if dear else cover_precisely(attempt, partial(holds, precisely=True))
 

@@ -14,6 +14,10 @@ from netiqc.forms.signals import chart_frequencies, chart_points
 MOST_INTERVALS = 200_000
 
 
+class TooManyIntervals(NumericalError):
+    """A proof was given up for its length."""
+
+
 @dataclass(frozen=True, eq=False)
 class Intervals:
     """Intervals from ``low`` to ``high`` in the coordinate of a chart, the high one if ``upper``.
@@ -99,6 +103,6 @@ def cover(
         if stuck.any():
             return Cover(proved, pending[stuck])
         if len(proved) + 2 * len(pending) > most:
-            raise NumericalError(f"the proof needs more than {most:,} intervals")
+            raise TooManyIntervals(f"the proof needs more than {most:,} intervals")
         pending = pending.halves()
     return Cover(proved, pending)

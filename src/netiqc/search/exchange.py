@@ -10,6 +10,7 @@ from netiqc.arrays import Floats, Ints
 from netiqc.errors import NumericalError
 from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
+from netiqc.proof.intervals import TooManyIntervals
 from netiqc.search import settings
 from netiqc.search.claims import Claims
 from netiqc.search.frequencies import merged, probes
@@ -91,7 +92,13 @@ class Exchange:
             if probed and self._add(self._failures(level, settings.FINEST_PROBES)):
                 self.scan(spare)
                 continue
-            verdict = self._prove(level, self.at)
+            try:
+                verdict = self._prove(level, self.at)
+            except TooManyIntervals:
+                unexplained, spare = unexplained + 2, 5 * spare
+                if unexplained > settings.MOST_RETRIES:
+                    raise
+                continue
             _log.debug("  proof at %.6g: %s", np.exp(level), verdict.reason or "holds")
             if verdict.proved:
                 self.best = Point(level, self.at)
@@ -148,7 +155,7 @@ class Exchange:
             self._repair(passed.level, failing, self._width)
             lower = space.boundary(claims, self.at.lanes(failing), passed.level, step, top)
         _log.debug("  %d nodes fail: %.6g -> %.6g", len(failing), np.exp(level), np.exp(lower))
-        self.reached, self._sound = lower if lower < level else -np.inf, self.at
+        self.reached, self._sound = lower if claims.lowest <= lower < level else -np.inf, self.at
         return False
 
     def _widen(self, level: float, frequencies: Floats, room: float) -> None:

@@ -13,7 +13,7 @@ from netiqc.search.workspace import Workspace
 
 
 class Pace:
-    """Lets proofs on the way take at most as much work as the search between them.
+    """Lets proofs on the way take a share of the work of the search between them.
 
     The first is free, unless it is dear and no time limit asks for it. Work is counted and not
     timed, so only a time limit that draws near can make two runs differ.
@@ -33,8 +33,11 @@ class Pace:
         verdict = self._prove(level, multipliers)
         self._asked = time.perf_counter()
         self._seconds = max(self._seconds, self._asked - started)
-        if verdict.cover is not None and not self._space.exact:
-            self._paid_at = self._space.spent + len(verdict.cover.proved) * self._per_interval
+        if verdict.cover is not None:
+            self._paid_at = (
+                self._space.spent
+                + len(verdict.cover.proved) * self._per_interval * settings.SEARCH_PER_PROOF
+            )
         return verdict
 
     @property

@@ -83,11 +83,13 @@ class Path:
             self._run_stages(start)
         except NumericalError as jam:
             _log.debug("jammed: %s", jam)
-            if claims.lowest == claims.highest or not (insist and self._bisect(start)):
+            if claims.lowest == claims.highest or not (
+                insist and self._bisect(start, 0.9 * self._tolerance)
+            ):
                 raise
         else:
             if self.best is not None and self.space.exact and self.space.independent:
-                self._bisect(start)
+                self._bisect(start, max(0.9 * self._tolerance, settings.LEAST_ENRICHMENT))
         return self.best
 
     def _run_stages(self, start: Start) -> None:
@@ -208,8 +210,9 @@ class Path:
         rise = min(rise, longest) if space.varying else np.inf
         return following._replace(level=level, multipliers=exchange.at, gap=gap, rise=rise)
 
-    def _bisect(self, start: Start) -> bool:
-        """Search single levels, from the best one. Returns whether that has found the highest."""
+    def _bisect(self, start: Start, step: float) -> bool:
+        """Search single levels if one a ``step`` above the best holds. Returns whether that has
+        found the highest."""
         claims, exchange, tolerance = self.claims, self._exchange, self._tolerance
         known = exchange.passed or Point(start.level, start.multipliers)
         nodes, settled = known.multipliers.nodes, True
@@ -232,11 +235,13 @@ class Path:
             nodes = getattr(single._exchange, "at", near.multipliers).nodes
             return np.array([bool(found)])
 
-        first = max(known.level, self.best.level + 0.9 * tolerance) if self.best else known.level
+        if self.best is None:
+            largest(holds, np.array([known.level]), (claims.lowest, claims.highest), tolerance)
+        elif self.best.level < claims.highest:
+            first = min(self.best.level + step, claims.highest)
+            largest(holds, np.array([max(known.level, first)]), (first, claims.highest), tolerance)
         if self.best is not None and self.best.level >= claims.highest:
             return True
-        floor = claims.lowest if self.best is None else self.best.level
-        largest(holds, np.array([first]), (floor, claims.highest), tolerance)
         return self.best is not None and (settled or self._upper - self.best.level < 10 * tolerance)
 
     def _natural_start(self) -> Start:

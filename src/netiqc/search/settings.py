@@ -73,6 +73,8 @@ NEAR, AMPLE_ROOM = 40.0, 0.25
 """A frequency with so many widths more room than the worst, or with so much, is left alone."""
 SPARE = 0.15
 """A proof is this many tolerances below the boundary, where it needs far fewer intervals."""
+SEARCH_PER_PROOF = 3.0
+"""A proof on the way waits until the search has done so many times the work of the last one."""
 FINEST_PROBES = 5
 """Before a proof of dynamic multipliers, the gaps between nodes are halved so many times."""
 MOST_RETRIES, MOST_STAGES, MOST_NODES = 3, 80, 3000
@@ -106,14 +108,19 @@ WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 # Filtered shapes
 LEAST_ENRICHMENT = 0.005
 """Shapes are added until one raises the level by less than this, or than the tolerance."""
-SIDES = 1
 ROUGH = 0.02
 """The tolerance of a search that only gives a fit its start."""
+FEW_LINKS = 3
+"""Up to so many get two shapes at once. Among more, others usually stand in for an odd one."""
 MOST_SHAPES = 4
 """For each storage. Each adds a weight to every link, and four terms to its form."""
 SHAPE_STRICTNESS = 2e-5
 """A shape is fitted to hold by this much times the root of the number of links. The checker's
 intervals shrink with the root of that, and each costs more in a larger network."""
+STRICTER = 10.0
+"""So many times more beside dynamic variables, with which they shrink as the strictness does."""
+LONGER_PROOF, LONG_PROOF = 5, 3000
+"""A proof with shapes may have so many times the intervals of one without, and so many more."""
 SHAPE_TRIALS = 40
 """The most semidefinite programs for one shape."""
 SHAPE_WORK = 3e5

@@ -1,6 +1,8 @@
 """Prove early, then enrich: search, fit filtered shapes to what limits the search, and repeat."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -59,7 +61,8 @@ class Rounds:
                 whole = None
         self._search_plainly(rough=whole is study)
         if whole is study:
-            self._enrich()
+            with self._short_proofs():
+                self._enrich()
             self._polish(first)
         elif whole is not None and not self._done:
             self._enrich_by(whole)
@@ -70,6 +73,19 @@ class Rounds:
         if self._failure is not None:
             raise self._failure
         return self.path
+
+    @contextmanager
+    def _short_proofs(self) -> Iterator[None]:
+        """A tight shape can make a proof a hundred times longer than a looser one would."""
+        checker = self._study.checker
+        most = checker.most_intervals
+        if self.path.best is not None:
+            allowed = settings.LONG_PROOF + settings.LONGER_PROOF * self._study.intervals
+            checker.most_intervals = min(most, allowed)
+        try:
+            yield
+        finally:
+            checker.most_intervals = most
 
     @property
     def _level(self) -> float:
@@ -189,7 +205,8 @@ class Rounds:
             )
 
         stored = [shape.scope.storage for shape in setup.basis.filtered]
-        scopes = self._scopes(subject_at(point.level)) * settings.SIDES
+        scopes = self._scopes(subject_at(point.level))
+        scopes += [scope for scope in scopes if 2 <= self._channels(scope) <= settings.FEW_LINKS]
         blanks = [blank(s) for s in scopes if stored.count(s.storage) < settings.MOST_SHAPES]
         if not blanks:
             return None, False
@@ -203,6 +220,12 @@ class Rounds:
         if not proved:
             study.setup = setup if fit is None else _with_shapes(setup, fit.shapes)
         return fit, proved
+
+    def _channels(self, scope: Scope) -> int:
+        """The number of independent links that take shapes of a scope."""
+        loop = self._study.loop
+        links = np.concatenate([g.links for g in loop.resolved.uncertain if g.takes(scope)])
+        return len(np.unique(loop.resolved.channel[np.intersect1d(links, loop.link[loop.used])]))
 
     def _scopes(self, subject: Subject | None = None) -> list[Scope]:
         """One for each storage among the links that take shapes and whose signals are smooth."""

@@ -48,7 +48,10 @@ class Engine(Protocol):
 
 
 class Study:
-    """Certifies a network, or others that differ from it only in the sizes of the uncertainty."""
+    """Certifies a network, or others that differ from it only in the sizes of the uncertainty.
+
+    Its latest proof had so many ``intervals``.
+    """
 
     def __init__(
         self,
@@ -79,7 +82,7 @@ class Study:
         self.loop, self.reduced = self.checker.loop, self.checker.reduced
         self.span = self.checker.span._replace(typical=self.loop.frequency)
         self.setup = like.setup if like else Setup(self._basis(), partition, run.settings.split)
-        self._resonances = np.zeros(0)
+        self._resonances, self.intervals = np.zeros(0), 0
         self._accepted: Problem | None = None
 
     @property
@@ -142,6 +145,7 @@ class Study:
         verdict = self.checker.check(resolve(network), self.setup, multipliers, gain)
         if verdict.proved:
             self.accept(network, multipliers, gain)
+            self.intervals = len(verdict.cover.proved) if verdict.cover else 0
         return verdict
 
     def attempt(self, network: Network, gain: float | None = None, **restriction: Any) -> bool:

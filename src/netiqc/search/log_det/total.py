@@ -39,6 +39,7 @@ class LogDet:
     def __call__(self, query: Query) -> Answer:
         """The answer. One that ends early at a failure has no derivatives."""
         self.spent += self.work * query.slacks.size * (1 if query.order == VALUE else 3)
+        self.spent += self.hessian_work * query.slacks.size * (query.order == HESSIAN)
         runs = [self._runs(evaluator, query) for evaluator in self.evaluators]
 
         def tasks() -> Iterator[Task]:

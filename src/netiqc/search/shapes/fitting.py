@@ -13,6 +13,7 @@ from netiqc.forms.couplings import Couplings, multiply_out, weights_at
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
+from netiqc.proof.intervals import TooManyIntervals
 from netiqc.proof.storage import is_proved
 from netiqc.search import settings
 from netiqc.search.claims import Claims, Subject
@@ -66,6 +67,7 @@ class Fitting:
         self._columns = columns = on_trial(problem, self._samples[0], point.multipliers, count)
         longest = np.concatenate([lags.longest for s in self._blanks for lags in _lags(first, s)])
         self._wanted = settings.SHAPE_STRICTNESS * np.sqrt(len(longest) / count)
+        self._wanted *= settings.STRICTER if problem.variables.dynamic else 1
         unit = np.median(longest) * problem.loop.frequency
         nodes = _nodes(point.multipliers, unit, problem.shards[0].form.structure.flops)
         squares = [replace(shape, numbers=tuple(-shape.scope.squares)) for shape in self._blanks]
@@ -95,8 +97,12 @@ class Fitting:
             if (found := self._raised(claims, level, highest, tick)) is None:
                 break
             fit, level, highest = found, found.level, found.level
-            if frozen or (verdict := prove(fit)).cover is None:
-                break
+            try:
+                if frozen or (verdict := prove(fit)).cover is None:
+                    break
+            except TooManyIntervals:
+                self._wanted, level = 10 * found.strictness, max(level - 0.01, self._base)
+                continue
             if verdict.proved:
                 return fit, True
             failed = verdict.cover.failed
