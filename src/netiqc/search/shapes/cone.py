@@ -45,7 +45,7 @@ class Cone:
         triangle, order = qr(table / norms, mode="r", pivoting=True)
         kept = np.sort(order[: np.count_nonzero(np.abs(np.diag(triangle)) > 1e-9)])
         self.numbers = (np.eye(count) / norms)[:, kept]
-        self.terms = np.ascontiguousarray(terms @ self.numbers)
+        self.terms = np.ascontiguousarray((terms * (np.abs(terms) > 1e-13)) @ self.numbers)
         self.form = self.numbers[: scope.form_numbers]
 
         strictness = self.constant - np.eye(self.constant.shape[1])

@@ -26,7 +26,7 @@ from netiqc.search.shapes.motions import Motions
 from netiqc.search.shapes.weights import on_trial
 from netiqc.uncertainty.filtered.shape import FilteredShape, Lags, Scope
 
-_FIRST_RISE, _SLOPE_STEP = 0.15, 1e-3
+_FIRST_RISE, _LATER_RISE, _SLOPE_STEP = 0.15, 0.04, 1e-3
 _log = logging.getLogger(__name__)
 
 
@@ -60,7 +60,7 @@ class Fitting:
     ) -> None:
         self._problem, self._subject_at = problem, lru_cache(maxsize=4)(subject_at)
         self._blanks, self._base = problem.setup.basis.filtered[-count:], point.level
-        first = subject_at(point.level)
+        first, self._later = subject_at(point.level), len(problem.setup.basis.filtered) > count
         assert first is not None
         near = (subject_at(point.level + k * _FIRST_RISE) or first for k in (0, -1, 1))
         self._samples = [self._couplings(subject, self._blanks) for subject in near]
@@ -91,7 +91,7 @@ class Fitting:
         Frequencies at which a proof fails are looked at too, and the fit is repeated.
         """
         frozen, fit = self._sizes_dynamic_links(), None
-        level = min(self._base + _FIRST_RISE, claims.highest)
+        level = min(self._base + (_LATER_RISE if self._later else _FIRST_RISE), claims.highest)
         highest = level if frozen else claims.highest
         for _ in range(settings.MOST_RETRIES):
             if (found := self._raised(claims, level, highest, tick)) is None:
@@ -117,11 +117,8 @@ class Fitting:
     ) -> Fit | None:
         """From a first trial at this level, on the present frequencies."""
         held: list[tuple[float, Choice, Couplings]] = []
-        failed, seemed, latest = np.inf, np.inf, highest
-        retreat, least = (
-            settings.LEAST_ENRICHMENT if level == highest < claims.highest else np.inf,
-            settings.LEAST_ENRICHMENT,
-        )
+        failed, seemed, latest, least = np.inf, np.inf, highest, settings.LEAST_ENRICHMENT
+        retreat = least if level == highest < claims.highest else np.inf
         for _ in range(settings.SHAPE_TRIALS):
             tick()
             if self._base < level < claims.highest and level != latest:
@@ -130,14 +127,12 @@ class Fitting:
             choice = subject and self._strictest(subject)
             _log.debug("  shapes at %.6g: %.2g", np.exp(level), choice.strictness if choice else -1)
             if subject is None or choice is None:
-                if level - low < least and (held or level <= low):
+                # A first shape may gain only once the search has weighted it link by link.
+                if level - low < least * (1 if held else 4 if self._later else 0.01):
                     break
+                step = (level - low) * (0.5 if held else 0.7 if level - low > 4 * least else 1.0)
                 failed, retreat = level, 2 * retreat
-                level = (
-                    max((low + level) / 2, level - retreat)
-                    if level - low > 4 * least or held
-                    else low
-                )
+                level = max(level - min(step, retreat), low)
                 continue
             left = self._left(level, choice)
             couplings = self._couplings(subject, choice.shapes)

@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse import csr_array
 
 from netiqc.arrays import Floats
 
@@ -78,7 +79,8 @@ class Matrices:
         count, size, _, unknowns = terms.shape
         self.unknowns: slice | np.ndarray = slice(first, first + unknowns)
         self._constant, self._terms, self.degree = constant, terms, count * size
-        self._flat = terms.reshape(-1, unknowns)
+        self._flat = csr_array(terms.reshape(-1, unknowns))
+        self._transposed, self._scratch = csr_array(self._flat.T), np.empty((2, *terms.shape))
         self.slack = self.dual = np.zeros(0)
 
     def linearise(self, point: Floats, gap: float) -> Floats:
@@ -86,17 +88,17 @@ class Matrices:
         whitening = np.linalg.inv(np.linalg.cholesky(self.slack))
         self._inverse = whitening.mT @ whitening
         self.dual = self.dual if len(self.dual) else gap * self._inverse
-        root = np.linalg.cholesky(self.dual)
-        self._whitenings = np.stack([whitening, np.linalg.inv(root)])
-        left = whitening @ self._terms.reshape(*whitening.shape[:2], -1)
-        both = (root.mT[:, None] @ left.reshape(self._terms.shape)).reshape(self._flat.shape)
-        return both.T @ both
+        self._whitenings = np.stack([whitening, np.linalg.inv(np.linalg.cholesky(self.dual))])
+        (left, both), rows = self._scratch, (*whitening.shape[:2], -1)
+        np.matmul(self._inverse, self._terms.reshape(rows), out=left.reshape(rows))
+        np.matmul(self.dual[:, None], left, out=both)
+        return self._transposed @ both.reshape(self._flat.shape)
 
     def centred(self, gap: float, steps: tuple[Floats, Floats] | None) -> Floats:
         return gap * self._inverse - (0 if steps is None else steps[1] @ steps[0] @ self._inverse)
 
     def adjoint(self, dual: Floats) -> Floats:
-        return dual.ravel() @ self._flat
+        return self._transposed @ dual.ravel()
 
     def steps(self, direction: Floats, centred: Floats) -> tuple[Floats, Floats]:
         change = self._applied(direction)
