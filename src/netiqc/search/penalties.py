@@ -11,7 +11,6 @@ import numpy as np
 from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
-from netiqc.search import settings
 from netiqc.search.bracket import largest
 
 
@@ -29,8 +28,9 @@ def with_penalties(at: Multipliers, which: Bools, factors: Floats | float) -> Mu
     return Multipliers(at.nodes, at.static, at.dynamic * np.where(which[:, None], factors, 1.0))
 
 
-def needed_share(holds: Callable[[Floats, Ints], Bools], count: int) -> Floats:
-    """At each of some frequencies, about the least share of plenty with which a claim holds."""
-    most = np.log(settings.PLENTY)
-    cut = largest(lambda cut, at: holds(np.exp(-cut), at), np.full(count, most), (0, most), 0.8)
+def needed_share(holds: Callable[[Floats, Ints], Bools], count: int, most: float) -> Floats:
+    """At each of some frequencies, about the least share of the penalties, down to one in ``most``,
+    with which a claim holds."""
+    ends = 0.0, np.log(most)
+    cut = largest(lambda cut, at: holds(np.exp(-cut), at), np.full(count, ends[1] / 2), ends, 0.8)
     return np.exp(-np.maximum(cut, 0.0))

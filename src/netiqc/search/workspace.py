@@ -155,7 +155,7 @@ class Workspace:
                 couplings, with_penalties(at.lanes(lanes), self.penalties, shares), room
             )
 
-        shares = np.pad(needed_share(holds, len(at.nodes)), 1, "edge")
+        shares = np.pad(needed_share(holds, len(at.nodes), settings.PLENTY), 1, "edge")
         return with_penalties(
             at, self.penalties, np.max([shares[:-2], shares[1:-1], shares[2:]], axis=0)
         )

@@ -127,7 +127,7 @@ class Rounds:
             searched = fit.level - point.level >= self._least_gain or not before.basis.filtered
             self._search_again(before, fit, proved, searched)
             # A new fit differs from the last only as far as the search has moved the weights.
-            if self._level - (fit.level if proved else point.level) < self._least_gain:
+            if self._level - (fit.level if proved else point.level) < self._least_gain / 5:
                 return
 
     def _lengthen(self) -> None:

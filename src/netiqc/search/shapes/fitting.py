@@ -64,17 +64,18 @@ class Fitting:
         assert first is not None
         near = (subject_at(point.level + k * _FIRST_RISE) or first for k in (0, -1, 1))
         self._samples = [self._couplings(subject, self._blanks) for subject in near]
-        self._columns = columns = on_trial(problem, self._samples[0], point.multipliers, count)
+        self._columns = columns = on_trial(problem, first.resolved, point.multipliers, count)
         longest = np.concatenate([lags.longest for s in self._blanks for lags in _lags(first, s)])
         self._wanted = settings.SHAPE_STRICTNESS * np.sqrt(len(longest) / count)
         self._wanted *= settings.STRICTER if problem.variables.dynamic else 1
         unit = np.median(longest) * problem.loop.frequency
         nodes = _nodes(point.multipliers, unit, problem.shards[0].form.structure.flops)
-        squares = [replace(shape, numbers=tuple(-shape.scope.squares)) for shape in self._blanks]
+        squares = [_norm(shape) for shape in self._blanks]
         self._motions_at = partial(
             Motions, problem, self._couplings(first, squares), columns, count
         )
         self._motions = self._motions_at(nodes)
+        self._least = point.multipliers.dynamic / settings.PENALTY
         self._cuts = Cuts(problem, columns, count, self._samples)
         weights = np.ones(columns.of_variable.max() + 1 - count)
         weights[np.unique(columns.of_variable[columns.fitted])[count:] - count] = 0.0
@@ -150,8 +151,13 @@ class Fitting:
             if all(map(is_proved, choice.shapes)):
                 at = self._columns.scaled(len(self._blanks), choice.weights)
                 kept = couplings, choice.weights, choice.strictness / 4, at.nodes
-                at = with_penalties(
-                    at, penalties(self._problem), self._motions.needed_penalties(*kept)
+                which = penalties(self._problem)
+                at = with_penalties(at, which, self._motions.needed_penalties(*kept))
+                at = replace(
+                    at,
+                    dynamic=np.where(
+                        which[:, None], np.maximum(at.dynamic, self._least), at.dynamic
+                    ),
                 )
                 return Fit(choice.shapes, level, min(choice.strictness, settings.FIRST_WIDTH), at)
         return None
@@ -188,6 +194,13 @@ class Fitting:
             for each in self._samples
         ]
         return not all(np.array_equal(values[0], other) for other in values[1:])
+
+
+def _norm(shape: FilteredShape) -> FilteredShape:
+    """Minus u^2 + e^2. At a slow resonance v is far larger than both, whatever the room."""
+    squares = shape.scope.squares
+    squares[np.prod(shape.scope.size) :] = 0.0
+    return replace(shape, numbers=tuple(-squares))
 
 
 def _lags(subject: Subject, shape: FilteredShape) -> list[Lags]:

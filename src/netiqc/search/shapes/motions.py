@@ -87,7 +87,7 @@ class Motions:
                 < 0
             )
 
-        shares = needed_share(holds, len(self.nodes))
+        shares = needed_share(holds, len(self.nodes), settings.PLENTY**3)
         place = np.searchsorted(self.nodes, np.pad(nodes, 1, "edge"))
         spans = zip(np.maximum(place[:-2] - 1, 0), place[2:] + 1, strict=True)
         return np.array([shares[low:high].max() for low, high in spans])

@@ -1,18 +1,20 @@
 """Multipliers for a problem with more shapes, from those of one with fewer."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from netiqc.arrays import Floats, Ints
+from netiqc.arrays import Bools, Floats, Ints
 from netiqc.forms.couplings import Couplings, Family, weights_at
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.forms.variables import Block
+from netiqc.model.resolved import Resolved
 from netiqc.search import settings
-from netiqc.search.penalties import penalties, with_penalties
+from netiqc.search.penalties import penalties
 from netiqc.uncertainty.filtered.shape import POLE
 
 
@@ -44,7 +46,7 @@ class Columns(NamedTuple):
 
     of_variable: Ints
     at: Multipliers
-    fitted: np.ndarray
+    fitted: Bools
 
     def scaled(self, shapes: int, weights: Floats) -> Multipliers:
         """The multipliers for some weights."""
@@ -66,10 +68,11 @@ def trial_families(problem: Problem, couplings: Couplings, count: int) -> dict[i
     return found
 
 
-def on_trial(problem: Problem, couplings: Couplings, at: Multipliers, count: int) -> Columns:
+def on_trial(problem: Problem, resolved: Resolved, at: Multipliers, count: int) -> Columns:
     """Give the last ``count`` shapes each link's total weight, and scale each other family of those
     links to about that size. Shapes of one scope share the links out between them."""
-    variables, families = problem.variables, couplings.families
+    variables, couplings = problem.variables, problem.couplings(resolved)
+    families, sizes = couplings.families, partial(_size, resolved, couplings)
     slots, static = trial_families(problem, couplings, count), at.static.copy()
     label = np.zeros((variables.count, 3), dtype=np.int64)
     for block in variables.blocks:
@@ -77,7 +80,7 @@ def on_trial(problem: Problem, couplings: Couplings, at: Multipliers, count: int
         label[variables.flat(block.variables), :2] = count + block.dynamic, group
     fitted = np.zeros(variables.count, dtype=bool)
     for members, own in _trial_blocks(problem, couplings, slots):
-        others = list(_weights_beside(problem, couplings, at, own[0], slots))
+        others = list(_weights_beside(problem, families, sizes, at, own[0], slots))
         total = np.zeros(own[0].variables.shape)
         for _, mine, _, weights in others:
             total[mine] += weights
@@ -98,8 +101,10 @@ def on_trial(problem: Problem, couplings: Couplings, at: Multipliers, count: int
     rest = label[:, 0] >= 0
     column = label[:, 0] + count
     column[rest] = count + np.unique(label[rest], axis=0, return_inverse=True)[1].ravel()
-    at = Multipliers(at.nodes, static, at.dynamic)
-    return Columns(column, with_penalties(at, penalties(problem), settings.PLENTY), fitted)
+    # A shape may be tight at any frequency, so each gets the penalties of the most critical one.
+    plenty = np.maximum(settings.PLENTY * at.dynamic, at.dynamic.max(axis=1, keepdims=True))
+    dynamic = np.where(penalties(problem)[:, None], plenty, at.dynamic)
+    return Columns(column, Multipliers(at.nodes, static, dynamic), fitted)
 
 
 def _trial_blocks(
@@ -117,12 +122,16 @@ def _trial_blocks(
 
 
 def _weights_beside(
-    problem: Problem, couplings: Couplings, at: Multipliers, own: Block, slots: dict[int, int]
+    problem: Problem,
+    families: Sequence[Family],
+    sizes: Callable[[Family], Floats],
+    at: Multipliers,
+    own: Block,
+    slots: dict[int, int],
 ) -> Iterator[tuple[int, Ints, Ints, Floats]]:
     """Each older family on a block's wires: its number, the block's rows that it has, its variables
     there, and their values in the shapes' units."""
     assert own.family is not None
-    families = couplings.families
     group = families[own.family].group
     links = problem.loop.resolved.uncertain[group].links
     for other in problem.variables.blocks:
@@ -131,7 +140,7 @@ def _weights_beside(
         if (families[other.family].group, other.size) == (group, own.size):
             rows = np.intersect1d(own.items[:, 0], other.items[:, 0], return_indices=True)[1:]
             link = np.searchsorted(links, problem.loop.link[own.items[rows[0], 0]])
-            size = _size(problem, couplings, families[other.family])[link, None]
+            size = sizes(families[other.family])[link, None]
             numbers = other.variables[rows[1]]
             yield other.family, rows[0], numbers, size * at.static[numbers]
 
@@ -145,9 +154,9 @@ def _sides(shares: Floats, count: int) -> Ints:
     return np.argsort(np.argsort(along, kind="stable")) * count // len(along)
 
 
-def _size(problem: Problem, couplings: Couplings, family: Family) -> Floats:
+def _size(resolved: Resolved, couplings: Couplings, family: Family) -> Floats:
     """For each link, the size of a family's terms in the shapes' units, at their filters' pole."""
-    lags = problem.loop.resolved.uncertain[family.group].lags
+    lags = resolved.uncertain[family.group].lags
     assert lags is not None
     unit = np.maximum(lags.longest * couplings.frequency, 1e-30)
     weights, links = weights_at(couplings, POLE / np.median(unit)[None]), np.arange(len(unit))
