@@ -48,6 +48,7 @@ class Exchange:
         self._space, self._claims, self._prove, self._tolerance = space, claims, prove, tolerance
         self.passed: Point | None = None
         self.best: Point | None = None
+        self.most_nodes = settings.MOST_NODES
         self._whole = space.problem.setup.partition is None
 
     def take(self, start: Start, reached: float) -> None:
@@ -188,8 +189,13 @@ class Exchange:
 
     def _repair(self, level: float, nodes: Ints, width: float) -> tuple[float, bool]:
         """Give some nodes more room. Returns the width that this took, and if it is hopeless."""
+        space, couplings = self._space, self._claims.required(level)
+        if not space.exact and space.penalties.any():
+            self.at = space.stiffened(couplings, self.at, nodes, width)
+            if not len(nodes := nodes[~space.holds(couplings, self.at.lanes(nodes), width)]):
+                return width, False
         start = Start(level, self.at, width)
-        stage = apart(self._space, self._claims, start, self._tolerance, nodes)
+        stage = apart(space, self._claims, start, self._tolerance, nodes)
         self.at = stage.again.multipliers
         return stage.again.width, stage.hopeless
 
@@ -201,7 +207,7 @@ class Exchange:
     def _add(self, frequencies: Floats) -> bool:
         """Add nodes. False if all are there already."""
         count, nodes = len(self.at.nodes), merged(self.at.nodes, frequencies)
-        if len(nodes) > settings.MOST_NODES:
-            raise NumericalError(f"the search needs more than {settings.MOST_NODES:,} frequencies")
+        if len(nodes) > self.most_nodes:
+            raise NumericalError(f"the search needs more than {self.most_nodes:,} frequencies")
         self.at = self.at.at(nodes)
         return len(nodes) > count

@@ -181,7 +181,7 @@ class Path:
         if leapt or not stage.rested:
             growth = 1.0 if stage.advanced else 3.0
         following = again.harder(growth, steps.order)
-        least = min(again.stride, max(gap / settings.CRAWL / 6, self._aim / settings.FLOOR))
+        least = min(again.stride, max(gap / settings.CRAWL / 6, self._aim * settings.FINEST_STRIDE))
         if stage.upper < np.inf and (short := following.stride / least) < 1:
             following = following._replace(stride=least, width=following.width / short)
         if space.varying and -np.inf < exchange.reached < claims.highest:
@@ -226,13 +226,14 @@ class Path:
             near = known if self.best is None or self.best.level < known.level - 0.1 else self.best
             width = float(np.clip(abs(level - near.level), tolerance, settings.FIRST_WIDTH))
             single = Path(self.space, OneLevel(claims, level), self._prove, tolerance)
+            single._exchange.most_nodes = 2 * len(known.multipliers.nodes) + 40
             try:
                 warm = Start(level, near.multipliers.at(nodes), width)
                 found = claims.couplings(level, near.multipliers) and single.follow(warm)
             except NumericalError:
                 found, settled = None, False
             exchange.best = found or self.best
-            nodes = getattr(single._exchange, "at", near.multipliers).nodes
+            nodes = found.multipliers.nodes if found else nodes
             return np.array([bool(found)])
 
         if self.best is None:
@@ -264,4 +265,6 @@ class Path:
             found = largest(holds, np.array([level]), (claims.lowest, top), 0.5)[0]
             level = max(claims.lowest, (float(found) if np.isfinite(found) else level) - (room < 0))
         couplings = claims.required(level)
-        return Start(level, space.trimmed(couplings, natural(couplings), room), fresh=True)
+        at = space.start(couplings)
+        at = space.stiffened(couplings, at, np.arange(len(at.nodes)), settings.FIRST_WIDTH)
+        return Start(level, at, fresh=True)

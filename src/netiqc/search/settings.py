@@ -66,7 +66,8 @@ LONGEST_STRIDE, LONGEST_RISE = 0.5, 1.0
 """Limits in the level: where the room hardly depends on it, and for dynamic multipliers."""
 LEAST_STRIDE = 1e-3
 """In tolerances. A search that needs narrower stages has jammed."""
-FLOOR = 5
+FINEST_STRIDE = 0.2
+"""No pull is meant to leave a stride below this share of what the search aims to leave."""
 CRAWL = 30.0
 """A stage that has to cover more strides than this is too narrow."""
 NEAR, AMPLE_ROOM = 40.0, 0.25
@@ -100,7 +101,7 @@ ROUNDING_ALLOWANCE, TRACE_ERROR = 1e-14, 1e-3
 """What Q's diagonal is raised by, relatively; and the rounding that a nodal matrix may show."""
 FILL_PER_WIRE, FULL_FILL, MOST_FILL = 30, 1e5, 6e7
 """A nodal matrix keeps all its fill up to either of the first two, and never more than the last."""
-FILL_SAVING = 3.0
+FILL_SAVING = 5.0
 """Leaving fill out costs steps, so it must save this factor in each."""
 WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 """Weaker fill is left out at first. So many times less is when it costs this share of the gap."""

@@ -87,7 +87,11 @@ class Stage:
 def run_stage(space: Workspace, claims: Claims, start: Start, tolerance: float) -> Stage:
     """Raise the level if the multipliers hold, and otherwise their room."""
     couplings = claims.required(start.level, start.multipliers)
-    if start.level < claims.highest and space.holds(couplings, start.multipliers).all():
+    good = space.holds(couplings, start.multipliers)
+    if not space.exact and space.penalties.any() and not good.all():
+        at = space.stiffened(couplings, start.multipliers, np.flatnonzero(~good), start.width)
+        start, good = start._replace(multipliers=at), space.holds(couplings, at)
+    if start.level < claims.highest and good.all():
         return _together(space, claims, start, tolerance, None)
     tolerance = min(tolerance, start.width / 10)  # here a little room may decide all
     if space.independent:

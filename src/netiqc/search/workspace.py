@@ -145,20 +145,25 @@ class Workspace:
         apart = np.abs(np.arange(len(at.nodes))[:, None] - near).min(axis=1)
         return np.sort(np.argsort(apart, kind="stable")[: len(near) + -len(near) % WIDTH])
 
-    def trimmed(self, couplings: Couplings, at: Multipliers, room: float) -> Multipliers:
-        """Multipliers that have plenty of penalties, with as little as keeps this room."""
+    def stiffened(
+        self, couplings: Couplings, at: Multipliers, lanes: Ints, room: float
+    ) -> Multipliers:
+        """With more penalties at some nodes, so that those lose little of the room that they could
+        have. Steps without a Hessian would take long to raise them all."""
         if not self.penalties.any():
             return at
+        own = with_penalties(at.lanes(lanes), self.penalties, settings.PLENTY)
+        most = self.room(couplings, own, np.zeros(len(lanes)), room, together=False)
+        kept = np.minimum(np.nan_to_num(most, neginf=_ROOMS[0]), settings.AMPLE_ROOM)
+        kept -= np.maximum(np.abs(kept) / 3, room / 4)
 
-        def holds(shares: Floats, lanes: Ints) -> Bools:
+        def holds(shares: Floats, rows: Ints) -> Bools:
             return self.holds(
-                couplings, with_penalties(at.lanes(lanes), self.penalties, shares), room
+                couplings, with_penalties(own.lanes(rows), self.penalties, shares), kept[rows]
             )
 
-        shares = np.pad(needed_share(holds, len(at.nodes), settings.PLENTY), 1, "edge")
-        return with_penalties(
-            at, self.penalties, np.max([shares[:-2], shares[1:-1], shares[2:]], axis=0)
-        )
+        shares = needed_share(holds, len(lanes), settings.PLENTY)
+        return at.with_lanes(lanes, with_penalties(own, self.penalties, shares))
 
     def lifted(
         self,

@@ -117,18 +117,15 @@ class Rounds:
     def _enrich(self) -> None:
         if self.path.best is None:
             self._lengthen()
-        study = self._study
-        while not self._done and (point := self.path.best) is not None:
-            before = study.setup
-            fit, proved = self._add_shapes(point)
+        study, least, moved = self._study, self._least_gain, np.inf
+        # A new fit differs from the last only as far as the search has moved the weights.
+        while moved > least / 5 and not self._done and (point := self.path.best) is not None:
+            before, insist = study.setup, moved > 3 * least
+            fit, proved = self._add_shapes(point, insist)
             if fit is None:
                 return
-            # A first shape is worth a search in any case.
-            searched = fit.level - point.level >= self._least_gain or not before.basis.filtered
-            self._search_again(before, fit, proved, searched)
-            # A new fit differs from the last only as far as the search has moved the weights.
-            if self._level - (fit.level if proved else point.level) < self._least_gain / 5:
-                return
+            self._search_again(before, fit, proved, insist or fit.level - point.level >= least)
+            moved = self._level - (fit.level if proved else point.level)
 
     def _lengthen(self) -> None:
         """Reach the easiest claim from shorter lags, just as a margin in the lags would."""
@@ -189,7 +186,7 @@ class Rounds:
         else:
             study.setup = before
 
-    def _add_shapes(self, point: Point) -> tuple[Fit | None, bool]:
+    def _add_shapes(self, point: Point, insist: bool = True) -> tuple[Fit | None, bool]:
         """Add shapes for each storage that may have more. Also says whether they were proved."""
         study, setup, question = self._study, self._study.setup, self._question
         claims = question.claims(study)
@@ -215,7 +212,7 @@ class Rounds:
         tick = partial(study.run.progress, "fitting filtered multipliers", None)
         tick()
         fit, proved = Fitting(study.problem, len(blanks), point, subject_at).best(
-            claims, prove, tick
+            claims, prove, tick, insist
         )
         if not proved:
             study.setup = setup if fit is None else _with_shapes(setup, fit.shapes)

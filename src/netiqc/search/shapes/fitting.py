@@ -60,7 +60,7 @@ class Fitting:
     ) -> None:
         self._problem, self._subject_at = problem, lru_cache(maxsize=4)(subject_at)
         self._blanks, self._base = problem.setup.basis.filtered[-count:], point.level
-        first, self._later = subject_at(point.level), len(problem.setup.basis.filtered) > count
+        first = subject_at(point.level)
         assert first is not None
         near = (subject_at(point.level + k * _FIRST_RISE) or first for k in (0, -1, 1))
         self._samples = [self._couplings(subject, self._blanks) for subject in near]
@@ -85,17 +85,23 @@ class Fitting:
             self._motions.add(self._cuts, self._couplings(first, simple), weights, 1e3)
 
     def best(
-        self, claims: Claims, prove: Callable[[Fit], Verdict], tick: Callable[[], None]
+        self,
+        claims: Claims,
+        prove: Callable[[Fit], Verdict],
+        tick: Callable[[], None],
+        insist: bool,
     ) -> tuple[Fit | None, bool]:
         """The fit of about the highest level, if there is any; and whether it has been proved.
 
-        Frequencies at which a proof fails are looked at too, and the fit is repeated.
+        Frequencies at which a proof fails are looked at too, and the fit is repeated. If it is to
+        ``insist``, a fit may gain nothing, as it can once a search has weighted it link by link.
         """
         frozen, fit = self._sizes_dynamic_links(), None
-        level = min(self._base + (_LATER_RISE if self._later else _FIRST_RISE), claims.highest)
+        later = len(self._problem.setup.basis.filtered) > len(self._blanks)
+        level = min(self._base + (_LATER_RISE if later else _FIRST_RISE), claims.highest)
         highest = level if frozen else claims.highest
         for _ in range(settings.MOST_RETRIES):
-            if (found := self._raised(claims, level, highest, tick)) is None:
+            if (found := self._raised(claims, level, highest, tick, insist)) is None:
                 break
             fit, level, highest = found, found.level, found.level
             try:
@@ -114,7 +120,7 @@ class Fitting:
         return fit, False
 
     def _raised(
-        self, claims: Claims, level: float, highest: float, tick: Callable[[], None]
+        self, claims: Claims, level: float, highest: float, tick: Callable[[], None], insist: bool
     ) -> Fit | None:
         """From a first trial at this level, on the present frequencies."""
         held: list[tuple[float, Choice, Couplings]] = []
@@ -128,8 +134,7 @@ class Fitting:
             choice = subject and self._strictest(subject)
             _log.debug("  shapes at %.6g: %.2g", np.exp(level), choice.strictness if choice else -1)
             if subject is None or choice is None:
-                # A first shape may gain only once the search has weighted it link by link.
-                if level - low < least * (1 if held else 4 if self._later else 0.01):
+                if level - low < least * (1 if held else 0.01 if insist else 4):
                     break
                 step = (level - low) * (0.5 if held else 0.7 if level - low > 4 * least else 1.0)
                 failed, retreat = level, 2 * retreat
