@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
+from netiqc.arrays import Ints
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.proof.certificate import Certificate
@@ -14,6 +15,7 @@ from netiqc.proof.network import NetworkChecker
 from netiqc.reduction.circuit import Circuit
 from netiqc.reduction.entries import Entries
 from netiqc.reduction.repeats import drop_repeats
+from netiqc.reduction.series import join_series
 from netiqc.reduction.steps import Purpose, reduce
 from netiqc.verifier.evidence import Claim, Hints, Refused, Weight, Wire
 
@@ -33,14 +35,14 @@ def evidence(
         raise Refused("the number of multipliers does not fit the model")
     purpose = Purpose(certificate.gain is not None, problem.setup.partition is not None)
     circuit, copies = _rewired(checker, purpose)
-    # An ideal wire that is not live may be one that an agent has taken in.
-    needed = problem.loop.live | (problem.loop.ideal & ("series" in recipe.steps))
-    live = [wire for k, own in enumerate(copies) if needed[k] for wire in own]
+    kept = _unjoined(checker, purpose, len(copies))
+    idle = set(kept[~problem.loop.live[: len(kept)]].tolist())
+    live = [wire for k, own in enumerate(copies) if k not in idle for wire in own]
     position = {wire: k for k, wire in enumerate(live)}
     weights = [
         replace(weight, wires=tuple(position[wire] for wire in wires))
         for weight in _weights(problem, values)
-        for wires in zip(*(copies[k] for k in weight.wires), strict=False)
+        for wires in zip(*(copies[kept[k]] for k in weight.wires), strict=False)
     ]
     gains = [block.variables.item() for block in variables.blocks if block.role == "gain"]
     wires = _wires(circuit)
@@ -81,6 +83,17 @@ def _rewired(checker: NetworkChecker, purpose: Purpose) -> tuple[Circuit, list[l
     component = circuit.component[circuit.target]
     rows = np.split(origin.indices, origin.indptr[1:-1])[: origin.shape[0]]
     return circuit, [sorted(row.tolist(), key=component.__getitem__) for row in rows]
+
+
+def _unjoined(checker: NetworkChecker, purpose: Purpose, count: int) -> Ints:
+    """For each wire of the forms, which of ``count`` it was before agents joined in series."""
+    if "series" not in checker.recipe.steps:
+        return np.arange(count)
+    before = replace(checker.recipe, steps=checker.recipe.steps[:-1])
+    lowered = Circuit.of(checker.view.at(checker.model))
+    circuit = reduce(lowered, checker.whole, purpose, before)[0].circuit
+    traced = join_series(replace(circuit, origin=eye_array(count, format="csr")))
+    return csr_array(traced.origin).indices.astype(np.int64)
 
 
 def _wires(circuit: Circuit) -> list[Wire]:

@@ -1,7 +1,7 @@
 """Sparse elimination in double-double arithmetic, for matrices that floats see as singular.
 
 A real number is the sum of two floats, and a complex one four: real high and low, imaginary high
-and low. The sums and products are Knuth's and Dekker's, and need no fused operation. Barring
+and low. The sums are Knuth's, and a fused operation gives each product's rounding error. Barring
 underflow, each result is exact for operands that are off by at most `UNIT_ROUNDOFF`, relatively.
 """
 
@@ -11,16 +11,17 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.linalg.jit import kernel
+from netiqc.linalg.packs import fused
 
 UNIT_ROUNDOFF = 2.0**-100
-_SPLIT = 2.0**27 + 1
 
 Real = tuple[float, float]
 Complex = tuple[float, float, float, float]
 
 
 @kernel
-def _add(a: float, a_low: float, b: float, b_low: float) -> Real:
+def add(a: float, a_low: float, b: float, b_low: float) -> Real:
+    """The sum of two real numbers."""
     high = a + b
     virtual = high - a
     low = ((a - (high - virtual)) + (b - virtual)) + (a_low + b_low)
@@ -31,11 +32,8 @@ def _add(a: float, a_low: float, b: float, b_low: float) -> Real:
 
 @kernel
 def _multiply(a: float, a_low: float, b: float, b_low: float) -> Real:
-    a_top, b_top = _SPLIT * a, _SPLIT * b
-    a_top, b_top = a_top - (a_top - a), b_top - (b_top - b)
-    a_rest, b_rest = a - a_top, b - b_top
     high = a * b
-    low = ((a_top * b_top - high) + a_top * b_rest + a_rest * b_top) + a_rest * b_rest
+    low = fused(a, b, -high)
     low += a * b_low + a_low * b
     total = high + low
     return total, low - (total - high)
@@ -45,17 +43,17 @@ def _multiply(a: float, a_low: float, b: float, b_low: float) -> Real:
 def times(a: Complex, b: Complex) -> Complex:
     """The product of two complex numbers."""
     one, other = _multiply(a[0], a[1], b[0], b[1]), _multiply(-a[2], -a[3], b[2], b[3])
-    real = _add(one[0], one[1], other[0], other[1])
+    real = add(one[0], one[1], other[0], other[1])
     one, other = _multiply(a[0], a[1], b[2], b[3]), _multiply(a[2], a[3], b[0], b[1])
-    imag = _add(one[0], one[1], other[0], other[1])
+    imag = add(one[0], one[1], other[0], other[1])
     return real[0], real[1], imag[0], imag[1]
 
 
 @kernel
 def add_to(out: Floats, value: Complex, real_unit: float, imag_unit: float) -> None:
     """Add a number to ``out``, with its two parts times powers of two of either sign, or zero."""
-    out[0], out[1] = _add(out[0], out[1], real_unit * value[0], real_unit * value[1])
-    out[2], out[3] = _add(out[2], out[3], imag_unit * value[2], imag_unit * value[3])
+    out[0], out[1] = add(out[0], out[1], real_unit * value[0], real_unit * value[1])
+    out[2], out[3] = add(out[2], out[3], imag_unit * value[2], imag_unit * value[3])
 
 
 @kernel
@@ -65,7 +63,7 @@ def _reciprocal(a: Complex) -> Complex:
     x = first.real, 0.0, first.imag, 0.0
     for _ in range(2):
         product = times(a, x)
-        rest = _add(2.0, 0.0, -product[0], -product[1])
+        rest = add(2.0, 0.0, -product[0], -product[1])
         x = times(x, (rest[0], rest[1], -product[2], -product[3]))
     return x
 

@@ -292,6 +292,13 @@ def repeated(typing: Any, re: Any, im: Any) -> Any:
 
 
 @intrinsic
+def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x y + z for three floats, rounded once on any processor."""
+    signature = types.float64(*[types.float64] * 3)
+    return signature, lambda context, builder, _, arguments: builder.fma(*arguments)
+
+
+@intrinsic
 def real_sum(typing: Any, z: Any) -> Any:
     """The sum of Re z over the lanes."""
 
@@ -308,10 +315,15 @@ def to_packs(values: Any) -> Floats:
     rows, lanes = values.shape
     if not rows:
         return np.empty((-(-lanes // WIDTH), 0, 2, WIDTH))
-    padded = np.zeros((rows, lanes + -lanes % WIDTH), dtype=complex)
-    padded[:, :lanes] = values
-    parts = padded.view(float).reshape(rows, padded.shape[1] // WIDTH, WIDTH, 2)
-    return np.ascontiguousarray(parts.transpose(1, 0, 3, 2))
+    packs, whole = np.zeros((-(-lanes // WIDTH), rows, 2, WIDTH)), lanes // WIDTH
+    for part, numbers in enumerate(
+        (values.real, values.imag) if values.dtype.kind == "c" else (values,)
+    ):
+        packs[:whole, :, part] = (
+            numbers[:, : whole * WIDTH].reshape(rows, whole, WIDTH).swapaxes(0, 1)
+        )
+        packs[whole:, :, part, : lanes % WIDTH] = numbers[:, whole * WIDTH :]
+    return packs
 
 
 def from_packs(packs: Floats, lanes: int, part: int) -> Floats:

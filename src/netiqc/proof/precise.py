@@ -17,7 +17,7 @@ import numpy as np
 
 from netiqc.arrays import Bools, Complexes, Floats, owners
 from netiqc.forms.form import Form
-from netiqc.linalg.double_double import UNIT_ROUNDOFF, add_to, eliminate, times
+from netiqc.linalg.double_double import UNIT_ROUNDOFF, add, add_to, eliminate, times
 from netiqc.linalg.jit import kernel
 from netiqc.proof.bernstein import (
     EPSILON,
@@ -82,7 +82,9 @@ def pivot_phase(form: Form, weights: Floats, left: Intervals, right: Intervals) 
         one, other = (entry_polynomials(form.signals, at[q : q + 1])[0] for at in (left, right))
         h, s = np.zeros((2, 1, len(form.rows), 4))
         for values, unit in ((h, 1 + 0j), (s, -1j)):
-            _accumulate(form.layout, one, other, unit * weights[:, None], values)
+            _accumulate(
+                form.layout, one, other, unit * weights[:, None], 0 * weights[:, None], values
+            )
         # A = H + jS below the diagonal, and its transpose is conj(H) + j conj(S).
         turned = s[0][:, [2, 3, 0, 1]]
         lower, upper = h[0].copy(), h[0] * [1, 1, -1, -1]
@@ -111,18 +113,22 @@ def _lower_bound(
     ratio = _ratios(form, size, *norms)
 
     values = np.zeros((2 * b.shape[1] + coefficient.shape[1] - 2, len(form.rows), 4))
-    _accumulate(form.layout, a, b, np.ascontiguousarray(coefficient), values)
     charge, squares = np.zeros(signals.size), np.flatnonzero(form.left == form.right)
     sides = (form.left, ratio, a, a_error), (form.right, 1 / ratio, b, b_error)
+    # Where both sides are the same polynomials, one pass adds the squares with the products.
+    same, (none, extra) = np.array_equal(a, b), np.zeros((2, *coefficient.shape))
     for side, t, polynomials, error in sides:
         weight, off = (np.bincount(side, each * t / 2, count) for each in (size, rounding))
-        given = np.zeros_like(coefficient)
-        share = -(off + _SHARE * weight)[form.left[squares]]
+        given, share = none.copy(), -(off + _SHARE * weight)[form.left[squares]]
         given[squares] = share[:, None] * binomials(coefficient.shape[1])
-        _accumulate(form.layout, polynomials, polynomials, given, values)
+        if same:
+            extra += given * (1 + 2.0**-40)
+        else:
+            _accumulate(form.layout, polynomials, polynomials, none + 0j, given, values)
         # |da|^2 is at most the number of its entries times the sum of their squares.
         spread = weight * np.diff(signals.start) * (1 + 1 / _SHARE)
         charge += np.bincount(signals.column, spread[signal] * error**2, signals.size)
+    _accumulate(form.layout, a, b, np.ascontiguousarray(coefficient), extra, values)
     # Each error is at least 16 EPSILON of its entry, which makes the charge 2^-80 of the products.
     summands = 3 * int(np.bincount(form.slot).max()) * len(values) ** 2 + 16
     return values, charge * (1 + 2.0**-10 + summands * UNIT_ROUNDOFF * 2.0**83) + UNDERFLOW**2
@@ -172,21 +178,22 @@ def _add_rows(out: Floats, values: Floats) -> None:
 
 @kernel
 def _accumulate(
-    layout: Any, a: Complexes, b: Complexes, coefficient: Complexes, values: Floats
+    layout: Any, a: Complexes, b: Complexes, coefficient: Complexes, extra: Floats, values: Floats
 ) -> None:
-    """Add the Hermitian part of ``coefficient * conj(a) * b`` for each pair."""
+    """Add the Hermitian part of ``(coefficient + extra) * conj(a) * b`` for each pair."""
     start, column, _, lefts, rights, slot_start, slot = layout
     for pair in range(len(lefts)):
         left, right = start[lefts[pair]], start[rights[pair]]
         left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
         for k in range(coefficient.shape[1]):
-            c = coefficient[pair, k]
-            if c == 0:
+            c, more = coefficient[pair, k], extra[pair, k]
+            if c == 0 and more == 0:
                 continue
+            high, low = add(c.real, 0.0, more, 0.0)
             for j in range(right_count):
                 for n in range(b.shape[1]):
                     y = b[right + j, n]
-                    cb = times((c.real, 0.0, c.imag, 0.0), (y.real, 0.0, y.imag, 0.0))
+                    cb = times((high, low, c.imag, 0.0), (y.real, 0.0, y.imag, 0.0))
                     for i in range(left_count):
                         side = np.sign(column[left + i] - column[right + j])
                         at = slot[slot_start[pair] + i * right_count + j]

@@ -1,8 +1,7 @@
 """An agent that only ideal links from one other agent drive, such as a plant, joins that agent.
 
 Its input would otherwise be a constraint, which the forms can only weigh heavily. The sender gets
-its states and outputs, and a stub without either takes its place, so that nothing is renumbered
-but the outputs.
+its states and outputs, and a stub without states or wires keeps its number.
 """
 
 from collections.abc import Iterator
@@ -29,13 +28,18 @@ def has_series(circuit: Circuit) -> bool:
 
 
 def join_series(circuit: Circuit) -> Circuit:
-    """Join agents in pairs, round after round."""
+    """Join agents in pairs, round after round, unless that would cancel a pole at zero."""
     joined = circuit
     for _ in range(_MOST_ROUNDS):
         if (after := _join_pairs(joined)) is joined:
             break
         joined = after
-    return circuit if joined is circuit else split_hidden_states(joined)
+    if (
+        joined is circuit
+        or (joined := split_hidden_states(joined)).dropped_zeros > circuit.dropped_zeros
+    ):
+        return circuit
+    return joined
 
 
 def _pairs(circuit: Circuit) -> tuple[Ints, Ints]:
@@ -95,7 +99,7 @@ def _join_pairs(circuit: Circuit) -> Circuit:
         carry=circuit.carry.renumbered(columns=number),
         errors=number[circuit.errors],
         rough=rough,
-    )
+    ).with_wires(~np.isin(circuit.target, agents))
 
 
 def _systems(circuit: Circuit, agents: Ints) -> Iterator[ExactSystems]:

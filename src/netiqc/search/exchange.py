@@ -19,6 +19,8 @@ from netiqc.search.workspace import Workspace
 
 Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
 
+_MOST_VALUES = 2**19
+"""Probes are taken in runs that stay in the cache."""
 _ROUNDING = "the inequality holds by less than the rounding error"
 _log = logging.getLogger(__name__)
 
@@ -90,7 +92,7 @@ class Exchange:
                 return
             # Probes cost far less than the intervals that lead the checker to the same failure.
             probed = space.varying and self._whole
-            if probed and self._add(self._failures(level, settings.FINEST_PROBES)):
+            if probed and self._add(self._failures(level, space.steps.probes)):
                 self.scan(spare)
                 continue
             try:
@@ -182,8 +184,15 @@ class Exchange:
     def _failures(self, level: float, depth: int) -> Floats:
         """One frequency from each gap between the nodes in which a probe fails."""
         between = probes(self.at.nodes, depth)
-        at = self.at.at(between.ravel())
-        fails = ~self._space.holds(self._claims.couplings(level, at), at).reshape(between.shape)
+        couplings, size = (
+            self._claims.couplings(level, self.at),
+            self.at.dynamic.size * len(between),
+        )
+        runs = np.array_split(between.ravel(), size // _MOST_VALUES + 1)
+        holds = np.concatenate(
+            [self._space.holds(couplings, self.at.at(run)) for run in runs if len(run)]
+        )
+        fails = ~holds.reshape(between.shape)
         gaps = np.flatnonzero(fails.any(axis=0))
         return between[fails[:, gaps].argmax(axis=0), gaps]
 

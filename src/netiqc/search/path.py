@@ -94,7 +94,7 @@ class Path:
 
     def _run_stages(self, start: Start) -> None:
         space, claims, exchange, aim = self.space, self.claims, self._exchange, self._aim
-        record, rise, least_gap, idle = -np.inf, 0.0, np.inf, 0
+        record, rise, least_gap, idle, room = -np.inf, 0.0, np.inf, 0, 0.0
         for _ in range(settings.MOST_STAGES):
             stage = run_stage(space, claims, start, self._tolerance)
             self.last = Point(claims.lowest, stage.again.multipliers)
@@ -121,7 +121,10 @@ class Path:
             elif stage.hopeless and start.level <= claims.lowest:
                 return
 
-            progress = rise > aim / 4 or gap < 0.7 * least_gap or not (exchange.passed or best)
+            progress = rise > aim / 4 or gap < 0.7 * least_gap
+            if not (exchange.passed or best):  # at the easiest claim, only the room can show any
+                stuck = start.level <= claims.lowest and stage.room < 0.9 * room < 0
+                progress, room = not stuck, room if stuck else stage.room
             idle = 0 if progress else idle + 1
             record, least_gap = max(record, stage.reached), min(gap, least_gap)
             more_nodes = len(exchange.at.nodes) > len(start.multipliers.nodes)

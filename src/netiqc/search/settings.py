@@ -29,6 +29,8 @@ class Steps:
     aim
         The search ends when this share of the tolerance seems left. The estimate is generous where
         many modes are critical, and Newton's last stage is cheap.
+    probes
+        Before a proof of dynamic multipliers, the gaps between nodes are halved so many times.
     """
 
     order: int
@@ -40,10 +42,15 @@ class Steps:
     stalled: float
     most: int
     aim: float
+    probes: int
 
 
-NEWTON = Steps(1, 3.0, 20.0, True, damping=1.0, interior=1.0, stalled=0.03, most=50, aim=0.25)
-LBFGS = Steps(2, 0.1, 12.0, False, damping=4.0, interior=0.3, stalled=0.3, most=100, aim=0.9)
+NEWTON = Steps(
+    1, 3.0, 20.0, True, damping=1.0, interior=1.0, stalled=0.03, most=50, aim=0.25, probes=5
+)
+LBFGS = Steps(
+    2, 0.1, 12.0, False, damping=4.0, interior=0.3, stalled=0.3, most=100, aim=0.9, probes=3
+)
 
 # Steps
 MEMORY, WINDOW = 8, 6
@@ -68,6 +75,7 @@ LEAST_STRIDE = 1e-3
 """In tolerances. A search that needs narrower stages has jammed."""
 FINEST_STRIDE = 0.2
 """No pull is meant to leave a stride below this share of what the search aims to leave."""
+SLOW = 30.0
 CRAWL = 30.0
 """A stage that has to cover more strides than this is too narrow."""
 NEAR, AMPLE_ROOM = 40.0, 0.25
@@ -76,8 +84,6 @@ SPARE = 0.15
 """A proof is this many tolerances below the boundary, where it needs far fewer intervals."""
 SEARCH_PER_PROOF = 3.0
 """A proof on the way waits until the search has done so many times the work of the last one."""
-FINEST_PROBES = 5
-"""Before a proof of dynamic multipliers, the gaps between nodes are halved so many times."""
 MOST_RETRIES, MOST_STAGES, MOST_NODES = 3, 80, 3000
 
 # Natural multipliers and the slack

@@ -68,6 +68,8 @@ class Stage:
         The highest level at which they hold at the nodes that it looked at, or -inf.
     upper
         About the highest level at which any could. It is infinite if the stage does not know.
+    room
+        About the least that they have at the stage's own level, if it did not raise that.
     rested, advanced, hopeless
         It came to its minimum; it got somewhere; no multipliers hold at its own level.
     barrier, point
@@ -77,6 +79,7 @@ class Stage:
     again: Start
     reached: float
     upper: float
+    room: float
     rested: bool
     advanced: bool
     hopeless: bool
@@ -157,10 +160,14 @@ def _together(
     again = Start(level, multipliers, *distances, min(room or 0.0, 0.0))
     if rising and last >= enough:
         again = again._replace(stride=min(2 * stride, settings.LONGEST_STRIDE))
-    if (crawl := (last - first) / (settings.CRAWL * stride)) > 1 and not rested and last < enough:
+    crawl = min(
+        (last - first) / (settings.SLOW * stride),
+        max(4, (last - first) / (settings.CRAWL * stride)),
+    )
+    if crawl > 1 and not rested and last < enough:
         again = again.harder(crawl ** -(space.steps.order + 1), space.steps.order)
     ending = bool(rested), last > first + stride, bool(hopeless)
-    return Stage(again, reached, upper, *ending, barrier, end.point)
+    return Stage(again, reached, upper, room or 0.0, *ending, barrier, end.point)
 
 
 def apart(
@@ -191,7 +198,7 @@ def apart(
     row = int(np.argmin(soft))
     again = Start(level, multipliers, float(widths[row]), float(widths[row]) / 2)
     ending = bool(rested[row]), bool(soft[row] > room[row]), bool(hopeless.any())
-    return Stage(again, reached, np.inf, *ending, barrier, end.point)
+    return Stage(again, reached, np.inf, float(soft[row]), *ending, barrier, end.point)
 
 
 def _on_the_way(end: Floats, start: Floats, width: Floats) -> Bools:
