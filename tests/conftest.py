@@ -2,7 +2,7 @@
 
 import pytest
 
-from netiqc.analysis.studies.enrichment import Rounds
+from netiqc.analysis.studies import enrichment
 
 WITH_SHAPES = (
     "test_filtered",
@@ -18,5 +18,5 @@ WITH_SHAPES = (
 def shapes_only_where_they_are_tested(request):
     with pytest.MonkeyPatch.context() as patch:
         if not any(part in request.node.nodeid for part in WITH_SHAPES):
-            patch.setattr(Rounds, "_scopes", lambda self, subject=None: [])
+            patch.setattr(enrichment, "blank_shapes", lambda loop, resolved: [])
         yield

@@ -40,3 +40,21 @@ def test_a_gain_is_lower():
 @pytest.mark.parametrize(("h", "certified"), [(1.72, True), (1.73, False)])
 def test_the_classic_loop_is_decided_within_a_percent_of_its_limit(h, certified):
     assert netiqc.check(single_loop(LEAD, DEFAULT, h=h), workers=1).certified == certified
+
+
+def two_links(h):
+    """A fast controller and a slow plant, whose two signals need unlike shapes."""
+    agents = {
+        "plant": {"tf": "1/(s*(0.1*s + 1))"},
+        "pid": {"tf": "2 + 0.5/s + 0.4*s/(0.01*s + 1)^2"},
+    }
+    links = [link("plant", "pid", -1, DEFAULT), link("pid", "plant", 1, DEFAULT)]
+    return network_of(agents, links, h)
+
+
+def test_margin_and_check_agree_on_unlike_links_from_any_starting_value():
+    low, high = (netiqc.margin(two_links(h), **QUICK) for h in (1e-5, 10))
+    assert low.margin == pytest.approx(high.margin, rel=0.02)
+    assert low.weakest_links and len(low.certificate._witness.setup.basis.filtered) >= 2
+    assert netiqc.check(two_links(0.96 * low.margin), **QUICK).certified
+    assert not netiqc.check(two_links(1.05 * low.margin), **QUICK).certified

@@ -147,11 +147,12 @@ class _MarginSearch:
 
     def _follow(self, study: Study) -> None:
         """Raise the value and keep the multipliers from one value to the next."""
-        path = Rounds(study, largest_value(study, self.sweep, self.gain)).run()
+        rounds = Rounds(study, largest_value(study, self.sweep, self.gain))
+        path = rounds.run()
         if (best := path.best) is None:
             raise no_proof(f", even for small values of {self.name}")
         if best.level < path.claims.highest:
-            self.found.update(weakest_links(path, study.checker))
+            self.found.update(weakest_links(rounds.limited, study.checker))
 
     def _bisect(self, shared: Study | None) -> None:
         """Test one value at a time. Without a ``shared`` study the agents change with it."""

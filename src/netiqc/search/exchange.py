@@ -59,12 +59,12 @@ class Exchange:
         self.reached = reached
         self._width, self._stride = start.width, start.stride
 
-    def scan(self, spare: float, thorough: bool = False) -> None:
+    def scan(self, spare: float) -> None:
         """Add nodes until the multipliers hold between them at less than ``spare`` below their
         level, or until that has fallen by much more."""
         space, first = self._space, self.reached
         most = np.inf if space.varying else max(self._stride, self._tolerance / 10)
-        deep = (thorough or space.exact) and not space.varying and self._whole
+        deep = not space.varying and self._whole
         while np.isfinite(self.reached) and (first - self.reached < 2 * spare or self.best is None):
             level = self._below(min(spare / 2, most))
             if not self.mend(level):
@@ -124,7 +124,7 @@ class Exchange:
                 self._add(at.nodes)
                 if space.holds(claims.couplings(self._below(spare / 8), at), at).all():
                     spare /= 8  # a filtered shape can fail below the size that it was fitted to
-            self.scan(spare, thorough=True)
+            self.scan(spare)
 
     def mend(self, level: float) -> bool:
         """Repair the nodes that fail at a level. If that does not work, lower the level reached.

@@ -111,7 +111,7 @@ class Path:
                 continue
             spare = float(np.clip(min(gap, least_gap) / 4, settings.SPARE * self._tolerance, 0.3))
             exchange.take(stage.again, stage.reached)
-            exchange.scan(spare, thorough=gap <= aim)
+            exchange.scan(spare)
             done = self._gap(stage, exchange.reached, tail) <= (1.15 * aim if gap <= aim else aim)
             if np.isfinite(exchange.reached) and (done or self._due(gap, surprise)):
                 exchange.prove(spare)

@@ -49,7 +49,7 @@ NEWTON = Steps(
     1, 3.0, 20.0, True, damping=1.0, interior=1.0, stalled=0.03, most=50, aim=0.25, probes=5
 )
 LBFGS = Steps(
-    2, 0.1, 12.0, False, damping=4.0, interior=0.3, stalled=0.3, most=100, aim=0.9, probes=3
+    2, 0.1, 12.0, False, damping=4.0, interior=0.3, stalled=0.3, most=100, aim=1.0, probes=3
 )
 
 # Steps
@@ -75,9 +75,8 @@ LEAST_STRIDE = 1e-3
 """In tolerances. A search that needs narrower stages has jammed."""
 FINEST_STRIDE = 0.2
 """No pull is meant to leave a stride below this share of what the search aims to leave."""
-SLOW = 30.0
-CRAWL = 30.0
-"""A stage that has to cover more strides than this is too narrow."""
+CRAWL, SLOW = 30.0, 3.0
+"""A stage is too narrow if it has to cover so many strides, or runs out of steps after so many."""
 NEAR, AMPLE_ROOM = 40.0, 0.25
 """A frequency with so many widths more room than the worst, or with so much, is left alone."""
 SPARE = 0.15

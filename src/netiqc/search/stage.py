@@ -132,7 +132,25 @@ def _together(
         good = space.holds(ended, multipliers, 0.0 if rising else min(last, 0.0))
         if (lost := np.setdiff1d(at.nodes[~good], found.nodes)).size:
             space.needed = np.append(space.needed, lost)
-            return _together(space, claims, start, tolerance, room)
+            # Nodes that it left out fail at its end. It is repeated unless half its rise holds.
+            if not (
+                rising
+                and space.holds(claims.couplings((first + last) / 2, found), multipliers).all()
+            ):
+                return _together(space, claims, start, tolerance, room)
+            reached = space.boundary(claims, multipliers, last, stride / 4, last)
+            again = start._replace(multipliers=multipliers, pulls=(float(barrier.pull[0]), np.nan))
+            return Stage(
+                again._replace(fresh=False),
+                reached,
+                np.inf,
+                0.0,
+                False,
+                True,
+                False,
+                barrier,
+                end.point,
+            )
 
     if rising:
         slope = (end.gradient[0, -1] + 1) / end.pressure[0] * width / stride
@@ -160,10 +178,8 @@ def _together(
     again = Start(level, multipliers, *distances, min(room or 0.0, 0.0))
     if rising and last >= enough:
         again = again._replace(stride=min(2 * stride, settings.LONGEST_STRIDE))
-    crawl = min(
-        (last - first) / (settings.SLOW * stride),
-        max(4, (last - first) / (settings.CRAWL * stride)),
-    )
+    covered = (last - first) / stride
+    crawl = min(covered / settings.SLOW, max(settings.LAST_STEP, covered / settings.CRAWL))
     if crawl > 1 and not rested and last < enough:
         again = again.harder(crawl ** -(space.steps.order + 1), space.steps.order)
     ending = bool(rested), last > first + stride, bool(hopeless)

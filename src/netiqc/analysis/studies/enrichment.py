@@ -1,7 +1,6 @@
 """Prove early, then enrich: search, fit filtered shapes to what limits the search, and repeat."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -18,10 +17,11 @@ from netiqc.search import settings
 from netiqc.search.claims import Subject
 from netiqc.search.exchange import Point
 from netiqc.search.path import Path
-from netiqc.search.shapes.fitting import Fit, Fitting, blank
+from netiqc.search.shapes.fitting import Fit, Fitting
+from netiqc.search.shapes.scopes import blank_shapes, stretched
 from netiqc.search.shapes.weights import carried_over
 from netiqc.search.stage import Start
-from netiqc.uncertainty.filtered.shape import FilteredShape, Scope
+from netiqc.uncertainty.filtered.shape import FilteredShape
 
 if TYPE_CHECKING:
     from netiqc.analysis.studies.study import Study
@@ -30,7 +30,7 @@ _TOO_LARGE = (
     "No filtered multipliers were fitted, as that needs many factorisations of the whole network."
 )
 _SHORTENED = 1 / 16
-"""No shape is known to gain more than a fraction of this on the plain multipliers."""
+"""Lags that fail with plain multipliers even so much shorter are past the help of any shape."""
 
 
 class Rounds:
@@ -45,6 +45,12 @@ class Rounds:
     def __init__(self, study: "Study", question: Question) -> None:
         self._study, self._question = study, question
         self._least_gain = max(study.run.settings.tolerance, settings.LEAST_ENRICHMENT)
+        self._paths: list[Path] = []
+
+    @property
+    def limited(self) -> Path:
+        """A search that came to rest near the best level, and so knows what limits it."""
+        return self.path if self.path.raised else self._paths[0]
 
     def run(self) -> Path:
         """Search and enrich until little is gained.
@@ -55,7 +61,7 @@ class Rounds:
             If the best search ended far from where it might have.
         """
         study, first, whole = self._study, self._study.setup, None
-        if self._scopes():
+        if takes_shapes := bool(blank_shapes(study.loop, study.loop.resolved)):
             whole = study if first.partition is None else study.unpartitioned()
             if whole and whole.problem.shards[0].form.structure.flops > settings.SHAPE_FLOPS:
                 whole = None
@@ -66,7 +72,7 @@ class Rounds:
             self._polish(first)
         elif whole is not None and not self._done:
             self._enrich_by(whole)
-        elif self._scopes() and not self._done:
+        elif takes_shapes and not self._done:
             study.run.notes += [_TOO_LARGE] * (_TOO_LARGE not in study.run.notes)
         if self.path.best is None:
             study.setup = first
@@ -79,9 +85,8 @@ class Rounds:
         """A tight shape can make a proof a hundred times longer than a looser one would."""
         checker = self._study.checker
         most = checker.most_intervals
-        if self.path.best is not None:
-            allowed = settings.LONG_PROOF + settings.LONGER_PROOF * self._study.intervals
-            checker.most_intervals = min(most, allowed)
+        plain = settings.LONG_PROOF if self.path.best is None else self._study.intervals
+        checker.most_intervals = min(most, settings.LONG_PROOF + settings.LONGER_PROOF * plain)
         try:
             yield
         finally:
@@ -97,9 +102,10 @@ class Rounds:
 
     def _path(self, tolerance: float | None) -> Path:
         claims = self._question.claims(self._study)
-        return self._study.path(
-            claims, partial(self._question.at_level, claims), tolerance=tolerance
-        )
+        prove = partial(self._question.at_level, claims)
+        self._paths = [*filter(lambda path: path.raised, self._paths)][-1:]
+        self._paths.append(self._study.path(claims, prove, tolerance=tolerance))
+        return self._paths[-1]
 
     def _search_plainly(self, rough: bool) -> None:
         """A search that shapes are about to overtake may be ``rough``."""
@@ -112,7 +118,7 @@ class Rounds:
             self.path = self._path(None)
             self.path.best = best
             start = Start(best.level, best.multipliers, settings.ROUGH, settings.ROUGH / 2)
-            self._failure = _followed(self.path, start, insist=True)
+            self._failure = _followed(self.path, start)
 
     def _enrich(self) -> None:
         if self.path.best is None:
@@ -130,19 +136,15 @@ class Rounds:
     def _lengthen(self) -> None:
         """Reach the easiest claim from shorter lags, just as a margin in the lags would."""
         study, before, claims = self._study, self._study.setup, self.path.claims
-        easiest = self._question.subject(self._question.ends[0])
-        if easiest is None or self._question.shortened:
+        question = self._question
+        if (easiest := question.subject(question.ends[0])) is None or question.shortened:
             return
 
         def prove(factor: float, found: Multipliers) -> Verdict:
-            return (
-                self._question.prove(self._question.ends[0], found)
-                if factor == 1
-                else Verdict(True)
-            )
+            return question.prove(question.ends[0], found) if factor == 1 else Verdict(True)
 
         ends = _SHORTENED, 0.5, 1.0
-        guide = Rounds(study, Question(ends, partial(_stretched, easiest), prove, shortened=True))
+        guide = Rounds(study, Question(ends, partial(stretched, easiest), prove, shortened=True))
         guide._search_plainly(rough=True)
         guide._enrich()
         if not guide._done or (found := guide.path.best) is None:
@@ -177,11 +179,11 @@ class Rounds:
             richer.best = Point(best.level, kept)
         done = richer.best is not None and richer.best.level >= richer.claims.highest
         start = fit and Start(fit.level, fit.multipliers, fit.strictness)
-        failure = _followed(richer, start) if searched and not done else None
+        if searched and not done:  # a fit has itself found about the highest level
+            _followed(richer, start, insist=fit is None)
         if richer.best is None:
             self.path = richer
         elif richer.best.level > self._level:
-            richer.raised = richer.raised if failure is None else None
             self.path, self._failure = richer, None
         else:
             study.setup = before
@@ -196,65 +198,34 @@ class Rounds:
 
         def prove(fit: Fit) -> Verdict:
             study.setup = _with_shapes(setup, fit.shapes)
-            gains = fit.level > point.level
-            return (
-                question.at_level(claims, fit.level, fit.multipliers) if gains else Verdict(False)
-            )
+            if fit.level <= point.level:
+                return Verdict(False)
+            return question.at_level(claims, fit.level, fit.multipliers)
 
-        stored = [shape.scope.storage for shape in setup.basis.filtered]
-        scopes = self._scopes(subject_at(point.level))
-        scopes += [scope for scope in scopes if 2 <= self._channels(scope) <= settings.FEW_LINKS]
-        blanks = [blank(s) for s in scopes if stored.count(s.storage) < settings.MOST_SHAPES]
+        subject, stored = subject_at(point.level), [s.scope.storage for s in setup.basis.filtered]
+        assert subject is not None
+        blanks = blank_shapes(study.loop, subject.resolved)
+        blanks = [s for s in blanks if stored.count(s.scope.storage) < settings.MOST_SHAPES]
         if not blanks:
             return None, False
         old, study.setup = study.problem, _with_shapes(setup, blanks)
         point = point._replace(multipliers=carried_over(old, study.problem, point.multipliers))
         tick = partial(study.run.progress, "fitting filtered multipliers", None)
         tick()
-        fit, proved = Fitting(study.problem, len(blanks), point, subject_at).best(
-            claims, prove, tick, insist
-        )
+        fitting = Fitting(study.problem, len(blanks), point, subject_at)
+        fit, proved = fitting.best(claims, prove, tick, insist)
         if not proved:
             study.setup = setup if fit is None else _with_shapes(setup, fit.shapes)
         return fit, proved
 
-    def _channels(self, scope: Scope) -> int:
-        """The number of independent links that take shapes of a scope."""
-        loop = self._study.loop
-        links = np.concatenate([g.links for g in loop.resolved.uncertain if g.takes(scope)])
-        return len(np.unique(loop.resolved.channel[np.intersect1d(links, loop.link[loop.used])]))
 
-    def _scopes(self, subject: Subject | None = None) -> list[Scope]:
-        """One for each storage among the links that take shapes and whose signals are smooth."""
-        loop, groups = self._study.loop, defaultdict(list)
-        links = loop.link[loop.used & loop.smooth]
-        for group in (subject.resolved if subject else loop.resolved).uncertain:
-            if (lags := group.lags) is not None and np.isin(group.links, links).any():
-                groups[lags.storage].append((lags, group.drifting))
-        return [
-            Scope.around([lags for lags, _ in found], not any(drifts for _, drifts in found))
-            for found in groups.values()
-        ]
-
-
-def _stretched(subject: Subject, factor: float) -> Subject:
-    """The claim with the times of all links that take shapes multiplied."""
-    groups = tuple(
-        group if group.lags is None else replace(group, kind=group.kind._stretched(factor))
-        for group in subject.resolved.uncertain
-    )
-    return subject._replace(resolved=replace(subject.resolved, uncertain=groups))
-
-
-def _with_shapes(setup: Setup, shapes: "list[FilteredShape] | tuple[FilteredShape, ...]") -> Setup:
+def _with_shapes(setup: Setup, shapes: Sequence[FilteredShape]) -> Setup:
     return replace(setup, basis=replace(setup.basis, filtered=(*setup.basis.filtered, *shapes)))
 
 
-def _followed(path: Path, start: Start | None, insist: bool = False) -> NumericalError | None:
+def _followed(path: Path, start: Start | None, insist: bool = True) -> NumericalError | None:
     try:
-        path.follow(
-            start, insist or start is None
-        )  # a fit has itself found about the highest level
+        path.follow(start, insist)
     except NumericalError as error:
         return error
     return None

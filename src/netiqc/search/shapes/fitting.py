@@ -39,11 +39,6 @@ class Fit(NamedTuple):
     multipliers: Multipliers
 
 
-def blank(scope: Scope) -> FilteredShape:
-    """A stand-in for a shape that is yet to be fitted. No two of its terms are alike."""
-    return FilteredShape(scope, tuple(np.sqrt(2 + np.arange(scope.form_numbers)).tolist()))
-
-
 class Fitting:
     """Fits the last ``count`` shapes of a whole problem's basis, beside a ``point`` that holds.
 
@@ -70,13 +65,16 @@ class Fitting:
         self._wanted *= settings.STRICTER if problem.variables.dynamic else 1
         unit = np.median(longest) * problem.loop.frequency
         nodes = _nodes(point.multipliers, unit, problem.shards[0].form.structure.flops)
-        squares = [_norm(shape) for shape in self._blanks]
-        self._motions_at = partial(
-            Motions, problem, self._couplings(first, squares), columns, count
-        )
+        squares = self._couplings(first, [_norm(shape) for shape in self._blanks])
+        self._motions_at = partial(Motions, problem, squares, columns, count)
         self._motions = self._motions_at(nodes)
         self._least = point.multipliers.dynamic / settings.PENALTY
         self._cuts = Cuts(problem, columns, count, self._samples)
+        self._add_first_motions(first)
+
+    def _add_first_motions(self, first: Subject) -> None:
+        """The worst under the simplest shapes, in place of their links' other multipliers."""
+        columns, count = self._columns, len(self._blanks)
         weights = np.ones(columns.of_variable.max() + 1 - count)
         weights[np.unique(columns.of_variable[columns.fitted])[count:] - count] = 0.0
         for forms in zip(*(shape.scope.simplest() for shape in self._blanks), strict=True):
@@ -113,10 +111,8 @@ class Fitting:
             if verdict.proved:
                 return fit, True
             failed = verdict.cover.failed
-            nodes = merged(
-                self._motions.nodes, failed.frequencies(failed.middle)[:: len(failed) // 8 + 1]
-            )
-            self._motions = self._motions_at(nodes)
+            some = failed.frequencies(failed.middle)[:: len(failed) // 8 + 1]
+            self._motions = self._motions_at(merged(self._motions.nodes, some))
         return fit, False
 
     def _raised(
@@ -154,18 +150,19 @@ class Fitting:
             self._cuts.prune(choice.prices)
         for level, choice, couplings in reversed(held):
             if all(map(is_proved, choice.shapes)):
-                at = self._columns.scaled(len(self._blanks), choice.weights)
-                kept = couplings, choice.weights, choice.strictness / 4, at.nodes
-                which = penalties(self._problem)
-                at = with_penalties(at, which, self._motions.needed_penalties(*kept))
-                at = replace(
-                    at,
-                    dynamic=np.where(
-                        which[:, None], np.maximum(at.dynamic, self._least), at.dynamic
-                    ),
-                )
+                at = self._multipliers(choice, couplings)
                 return Fit(choice.shapes, level, min(choice.strictness, settings.FIRST_WIDTH), at)
         return None
+
+    def _multipliers(self, choice: Choice, couplings: Couplings) -> Multipliers:
+        """Those of a choice, with no more penalties than it needs or the first point had."""
+        at = self._columns.scaled(len(self._blanks), choice.weights)
+        if not (which := penalties(self._problem)).any():
+            return at
+        trial = couplings, choice.weights, choice.strictness / 4
+        at = with_penalties(at, which, self._motions.needed_penalties(*trial, at.nodes))
+        at.dynamic[which] = np.maximum(at.dynamic[which], self._least[which])
+        return at
 
     def _strictest(self, subject: Subject) -> Choice | None:
         scopes = [Scope.around(_lags(subject, s), s.scope.sees_value) for s in self._blanks]
@@ -174,12 +171,12 @@ class Fitting:
 
     def _left(self, level: float, choice: Choice) -> float:
         """About the further rise after which the strictness is twice what is wanted."""
-        scopes, sums = [shape.scope for shape in choice.shapes], []
-        for subject in map(self._subject_at, (level, level - _SLOPE_STEP)):
-            sums.append(
-                choice.prices @ self._table(subject, scopes) @ choice.vector if subject else 0
-            )
-        slope = max(float(sums[0] - sums[1]) / _SLOPE_STEP, 1e-12)
+        scopes = [shape.scope for shape in choice.shapes]
+        here, below = (
+            choice.prices @ self._table(subject, scopes) @ choice.vector if subject else 0.0
+            for subject in map(self._subject_at, (level, level - _SLOPE_STEP))
+        )
+        slope = max(float(here - below) / _SLOPE_STEP, 1e-12)
         return (choice.strictness - 2 * self._wanted) / slope
 
     def _table(self, subject: Subject, scopes: list[Scope]) -> Floats:

@@ -72,8 +72,6 @@ class Motions:
         self, couplings: Couplings, weights: Floats, strictness: float, nodes: Floats
     ) -> Floats:
         """At other nodes, the share of its penalties that a trial needs as far as the next ones."""
-        if not self._penalties.any():
-            return np.ones(len(nodes))
         column = int(self._columns.of_variable[len(self._columns.at.static) :][self._penalties][0])
         matrix = self._matrix(
             couplings, weights * (np.arange(len(weights)) + self._count != column)
