@@ -27,6 +27,8 @@ from support.known_loops import single_loop  # noqa: E402
 from support.mixed_networks import WITH_LEAST_TIMES, mixed_network, sized  # noqa: E402
 
 KINDS = list(WITH_LEAST_TIMES)
+for fields in WITH_LEAST_TIMES.values():  # the tests save time by leaving some multipliers out
+    fields.pop("multipliers", None)
 BELOW, ABOVE = 0.5, 30.0
 """The search for counterexamples covers these multiples of the margin."""
 

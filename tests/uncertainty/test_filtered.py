@@ -103,9 +103,10 @@ def with_shapes(basis, change):
 
 
 def spoiled(shape):
-    """With less on u^2 and e^2."""
+    """With less on u^2 and e^2, by half the form's largest number."""
+    less = np.abs(shape.numbers[: shape.scope.form_numbers]).max() / 2
     form = np.pad(shape.scope.squares, (0, len(shape.numbers) - shape.scope.form_numbers))
-    return FilteredShape(shape.scope, tuple(np.array(shape.numbers) - 0.1 * form))
+    return FilteredShape(shape.scope, tuple(np.array(shape.numbers) - less * form))
 
 
 @pytest.mark.parametrize("name", CLAIMS)
