@@ -1,5 +1,6 @@
 """Every question gains from the filtered multipliers, and stays below a true instability."""
 
+import numpy as np
 import pytest
 from support.known_loops import LEAD, SAMPLED, single_loop, spring_chain
 from support.networks import link, network_of
@@ -57,3 +58,9 @@ def test_margin_and_check_agree_on_unlike_links_from_a_far_starting_value():
     assert found.weakest_links and len(found.certificate._witness.setup.basis.filtered) >= 2
     assert not netiqc.check(two_links(1.05 * found.margin), **QUICK).certified
     assert netiqc.check(two_links(0.9 * found.margin), **QUICK).certified
+
+
+def test_the_mode_is_finite_where_a_shape_holds_only_near_its_own_size():
+    delay = {"kind": "varying_delay", "min": 0.02, "max": "0.02 + h"}
+    found = netiqc.margin(single_loop("(0.29*s + 2.6)/(s^2 + 1.57*s + 1.7)", delay), **QUICK)
+    assert found.certified and np.abs(found.mode).max() == pytest.approx(1)

@@ -72,7 +72,11 @@ def _mode(shard: Shard, couplings: Couplings, at: Multipliers, wires: int) -> Co
     form, signals = shard.form, shard.form.signals
     constants, weights = form.monomials.constants(couplings.table), weights_at(couplings, at.nodes)
     matrix = form_values(form, constants, weights, at)
-    factor, diagonal = form.structure.factor(matrix), matrix[form.diagonal, :1]
+    diagonal = np.abs(matrix[form.diagonal, :1])
+    for shift in 0.0, *10.0 ** np.arange(-14, 4):  # a filtered shape can fail just below its level
+        matrix[form.diagonal, :1] += shift * diagonal
+        if (factor := form.structure.factor(matrix)).failed[0] < 0:
+            break
     vector = np.random.default_rng(0).standard_normal(diagonal.shape) / np.sqrt(diagonal) + 0j
     for _ in range(4):
         vector = factor.solve(diagonal * vector)
