@@ -107,7 +107,7 @@ ROUNDING_ALLOWANCE, TRACE_ERROR = 1e-14, 1e-3
 FILL_PER_WIRE, FULL_FILL, MOST_FILL = 30, 1e5, 6e7
 """A nodal matrix keeps all its fill up to either of the first two, and never more than the last."""
 FILL_SAVING = 5.0
-"""Leaving fill out costs steps, so it must save this factor in each."""
+"""Leaving fill out costs steps, so it must at first save this factor in each."""
 WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 """Weaker fill is left out at first. So many times less is when it costs this share of the gap."""
 

@@ -124,7 +124,9 @@ def _together(
     aim = Aim._make([None if rising else level, *np.array(numbers)[:, None], True])
     ends = np.array([[first], [enough], [min(stride, start.gap / 3)]])
     near = at.lanes(lanes), least.lanes(lanes)
-    barrier, end, (rested,), found = _minimise(space, claims, aim, near, level, ends, tolerance)
+    barrier, end, (rested,), ran_out, found = _minimise(
+        space, claims, aim, near, level, ends, tolerance
+    )
     last, distance = float(end.point[0, -1]), float(end.distance[0]) if rested else np.inf
     multipliers = at.with_lanes(lanes, found)
     if not space.varying and len(lanes) < len(at.nodes):
@@ -179,7 +181,7 @@ def _together(
     if rising and last >= enough:
         again = again._replace(stride=min(2 * stride, settings.LONGEST_STRIDE))
     covered = (last - first) / stride
-    crawl = min(covered / settings.SLOW, max(settings.LAST_STEP, covered / settings.CRAWL))
+    crawl = max(covered / settings.CRAWL, ran_out * min(covered / settings.SLOW, settings.SLOW))
     if crawl > 1 and not rested and last < enough:
         again = again.harder(crawl ** -(space.steps.order + 1), space.steps.order)
     ending = bool(rested), last > first + stride, bool(hopeless)
@@ -204,7 +206,7 @@ def apart(
     aim = Aim(level, room, widths, widths, np.full(len(widths), np.nan), together=False)
     enough = np.minimum(ample, np.maximum(room, 0) + settings.CRAWL * widths)
     ends = np.array([room - widths, enough, widths])
-    barrier, end, rested, found = _minimise(space, claims, aim, lifted, level, ends, tolerance)
+    barrier, end, rested, _, found = _minimise(space, claims, aim, lifted, level, ends, tolerance)
 
     soft, multipliers = end.point[:, -1], start.multipliers.with_lanes(lanes[near], found)
     bound = np.where(rested, soft + end.distance, np.inf)
@@ -230,7 +232,7 @@ def _minimise(
     level: float,
     ends: Floats,
     tolerance: float,
-) -> tuple[Barrier, Sample, Bools, Multipliers]:
+) -> tuple[Barrier, Sample, Bools, bool, Multipliers]:
     """Start from `Workspace.lifted` multipliers. For the last coordinate, ``ends`` has the rows of
     its start, of what is enough, and of the distance beside which a gain must be small."""
     (at, least), (first, enough, distance), steps = multipliers, ends, space.steps
@@ -242,11 +244,11 @@ def _minimise(
     step = (Newton if space.exact else Lbfgs)(barrier, Curvature(barrier, envelope, steps))
     start = np.column_stack([geometry.origin, first])
     little = steps.stalled * distance
-    end, rested = minimise(barrier, step, start, little, enough, steps.most, space.tick)
+    end, rested, ran_out = minimise(barrier, step, start, little, enough, steps.most, space.tick)
     moved = first.min(), end.point[:, -1].min()
     _log.debug("  %d nodes at width %.2g: %.6g -> %.6g", len(at.nodes), aim.width.min(), *moved)
     rows = np.arange(len(first))
-    return barrier, end, rested, geometry.multipliers(end.point[:, :-1], rows)
+    return barrier, end, rested, ran_out, geometry.multipliers(end.point[:, :-1], rows)
 
 
 def _rooms(

@@ -138,10 +138,11 @@ def minimise(
     enough: Floats,
     most: int,
     tick: Callable[[], None],
-) -> tuple[Sample, Bools]:
+) -> tuple[Sample, Bools, bool]:
     """Descend in each row until ``little`` is left to gain, or its last coordinate is ``enough``.
 
-    Also returns the rows that came to rest. A row whose start is not feasible stays there.
+    Also returns the rows that came to rest, and whether the steps ran out. A row whose start is
+    not feasible stays there.
     """
     rows, length, rested = np.arange(len(start)), np.ones(len(start)), np.zeros(len(start), bool)
     first, count = barrier(start.copy(), rows, HESSIAN), 0
@@ -178,7 +179,7 @@ def minimise(
             for held, new in zip(best[:5], there[:5], strict=True):
                 held[rows[good]] = new
     _log.debug("  %d of %d rows at rest after %d steps", rested.sum(), len(start), count)
-    return best, rested
+    return best, rested, count == most - 1
 
 
 def _dots(one: Floats, other: Floats) -> Floats:

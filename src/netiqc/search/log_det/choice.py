@@ -64,7 +64,8 @@ def evaluations(
         updates = -1.0
         while pattern := eliminate(layout.graph, layout.order, weak, settings.MOST_FILL):
             weak /= settings.FILL_REFINING
-            if len(pattern.updates) * settings.FILL_SAVING > layout.work and not pattern.complete:
+            saves_little = len(pattern.updates) * settings.FILL_SAVING > layout.work
+            if updates < 0 and saves_little and not pattern.complete:
                 weak = 0.0
                 continue
             if len(pattern.updates) < 1.2 * updates and not pattern.complete:
