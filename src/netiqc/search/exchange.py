@@ -157,6 +157,9 @@ class Exchange:
         if space.varying and passed is not None and lower < passed.level < level:
             self._repair(passed.level, failing, self._width)
             lower = space.boundary(claims, self.at.lanes(failing), passed.level, step, top)
+        if space.varying and self.best is not None and lower < self.best.level < level:
+            self.at = self.best.multipliers.at(merged(self.best.multipliers.nodes, found))
+            lower = space.boundary(claims, self.at, self.best.level, step, top)
         _log.debug("  %d nodes fail: %.6g -> %.6g", len(failing), np.exp(level), np.exp(lower))
         self.reached, self._sound = lower if claims.lowest <= lower < level else -np.inf, self.at
         return False
