@@ -101,7 +101,7 @@ def sorts(folder: Path) -> str:
 
 def everyday(folder: Path) -> str:
     """Small random networks."""
-    return table("family | networks | pass | median, s", everyday_rows(range(5000, 5020)))
+    return table("family | networks | pass | median, s", everyday_rows(range(5000, 5040)))
 
 
 def meshes(folder: Path) -> str:
@@ -164,7 +164,7 @@ def workers(folder: Path) -> str:
 
     margin(write_model(folder, "chain", 1000), "--partition", 20)  # compiles the kernels
     rows = []
-    for agents in (10_000, 30_000):
+    for agents in (10_000,):
         command = write_model(folder, "chain", agents), "--partition", agents // PART_SIZE
         pairs = [[margin(*command, "--workers", n) for n in (1, 2)] for _ in range(PAIRS)]
         one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
@@ -181,7 +181,7 @@ def workers(folder: Path) -> str:
     on_cluster = growth * (serial + (one - serial) / 64)
     return table(header, rows) + (
         f"\n\nAmdahl's law, which counts the machine's own loss too, makes {serial / one:.0%} of "
-        "the larger one-worker run serial. At its costs per agent, a chain of a million agents in "
+        "the one-worker run serial. At its costs per agent, a chain of a million agents in "
         f"{10**6 // PART_SIZE:,} parts would take about {growth * one / 3600:.1f} core-hours, or "
         f"{on_cluster / 60:.0f} minutes on 64 workers before any network traffic. The coordinating "
         f"process builds every form, so it would need up to {growth * pairs[0][0].memory:.0f} GB. "
