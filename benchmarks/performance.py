@@ -111,7 +111,7 @@ def meshes(folder: Path) -> str:
 
 def hubs(folder: Path) -> str:
     """Stars and scale-free graphs."""
-    return _sizes(folder, [("star", 2000), ("scale-free", 300), ("scale-free", 10_000)])
+    return _sizes(folder, [("star", 2000), ("scale-free", 300), ("scale-free", 2000)])
 
 
 def dense(folder: Path) -> str:
