@@ -2,7 +2,7 @@
 
     python benchmarks/performance.py [SECTION ...]
 
-All sections together take about an hour and a quarter on two cores.
+All sections together take about an hour on two cores.
 """
 
 import argparse
@@ -111,11 +111,11 @@ def meshes(folder: Path) -> str:
 
 def hubs(folder: Path) -> str:
     """Stars and scale-free graphs."""
-    return _sizes(folder, [("star", 2000), ("scale-free", 300), ("scale-free", 2000)])
+    return _sizes(folder, [("star", 2000), ("scale-free", 300)])
 
 
 def dense(folder: Path) -> str:
-    """One dense sweep of 200 frequencies, of which two are timed, beside a whole search."""
+    """One dense sweep of 200 frequencies, of which two are timed."""
     rows = []
     for agents in (100, 1000):
         links = 2 * (agents - 1)
@@ -126,9 +126,8 @@ def dense(folder: Path) -> str:
         for _ in range(2):
             np.linalg.norm(carry @ np.linalg.solve(loop, feed), 2)
         sweep = (time.perf_counter() - started) * 100
-        run = margin(write_model(folder, "chain", agents))
-        rows.append((f"{agents:,}", f"{sweep:.1f}", f"{run.seconds:.1f}"))
-    return table("agents | one dense sweep, s | netiqc's search and proof, s", rows)
+        rows.append((f"{agents:,}", f"{sweep:.1f}"))
+    return table("agents | one dense sweep, s", rows)
 
 
 def _script(folder: Path, name: str) -> tuple[str, dict]:
@@ -158,24 +157,23 @@ def recheck(folder: Path) -> str:
 
 
 def workers(folder: Path) -> str:
-    """Partitioned chains on threads and on a cluster, and what the largest extrapolates to."""
+    """Partitioned chains on threads and on a cluster, and what that extrapolates to."""
     sys.path.insert(0, str(ROOT / "tests"))
     from support.cluster import running_cluster
 
     margin(write_model(folder, "chain", 1000), "--partition", 20)  # compiles the kernels
-    rows = []
-    for agents in (10_000,):
-        command = write_model(folder, "chain", agents), "--partition", agents // PART_SIZE
-        pairs = [[margin(*command, "--workers", n) for n in (1, 2)] for _ in range(PAIRS)]
-        one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
-        ratios = [first.seconds / second.seconds for first, second in pairs]
-        ratio, each = statistics.median(ratios), ", ".join(f"{ratio:.2f}" for ratio in ratios)
-        with running_cluster(tempfile.mkdtemp(dir=folder)) as cluster:
-            remote = margin(*command, "--scheduler", cluster.address)
-        runs = [remote, *(run for pair in pairs for run in pair)]
-        margins = ", ".join(map(str, sorted({run.answer["margin"] for run in runs})))
-        times = (f"{seconds:.1f}" for seconds in (one, two, remote.seconds))
-        rows.append((f"{agents:,}", margins, *times, f"{ratio:.2f} ({each})"))
+    agents = 10_000
+    command = write_model(folder, "chain", agents), "--partition", agents // PART_SIZE
+    pairs = [[margin(*command, "--workers", n) for n in (1, 2)] for _ in range(PAIRS)]
+    one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
+    ratios = [first.seconds / second.seconds for first, second in pairs]
+    ratio, each = statistics.median(ratios), ", ".join(f"{ratio:.2f}" for ratio in ratios)
+    with running_cluster(tempfile.mkdtemp(dir=folder)) as cluster:
+        remote = margin(*command, "--scheduler", cluster.address)
+    runs = [remote, *(run for pair in pairs for run in pair)]
+    margins = ", ".join(map(str, sorted({run.answer["margin"] for run in runs})))
+    times = (f"{seconds:.1f}" for seconds in (one, two, remote.seconds))
+    rows = [(f"{agents:,}", margins, *times, f"{ratio:.2f} ({each})")]
     header = "agents | margins | 1 worker, s | 2 workers, s | Dask, s | speed-up (each pair)"
     serial, growth = max(2 / ratio - 1, 0.0) * one, 1e6 / agents
     on_cluster = growth * (serial + (one - serial) / 64)
