@@ -113,3 +113,15 @@ def test_delay_saturation_and_sampling_in_one_loop():
     margin = netiqc.margin(netiqc.Network(**model_of(agents, links)), tolerance=0.01).margin
     exact = Dense(model_of(agents, [links[0], link("b", "c", 1, None), link("c", "a", 1, None)]))
     assert 0.75 * exact.delay_limit() <= margin <= exact.delay_limit()
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3])
+def test_a_gain_that_destabilises_at_one_frequency_alone_is_found(tolerance):
+    # By Routh's test, s^3 + 2 s^2 + 2 s + 1 + 1.2 g is stable up to g = 2.5.
+    link = {"from": "a", "to": "a", "gain": -1}
+    link["uncertainty"] = {"kind": "constant_gain", "deviation": "h"}
+    network = netiqc.Network(
+        {"a": {"tf": "1.2/(s^3 + 2*s^2 + 2*s + 1)"}}, [link], parameters={"h": 0.1}
+    )
+    found = netiqc.margin(network, workers=1, tolerance=tolerance)
+    assert not found.stopped_early and 1.5 * (1 - tolerance) < found.margin < 1.5

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +20,8 @@ from netiqc.search.workspace import Workspace
 
 Prove: TypeAlias = Callable[[float, Multipliers], Verdict]
 
+_BESIDE = 1e-5
+"""Weights that hold only so near their frequency are too large for the checker's digits."""
 _MOST_VALUES = 2**19
 """Probes are taken in runs that stay in the cache."""
 _ROUNDING = "the inequality holds by less than the rounding error"
@@ -130,7 +133,8 @@ class Exchange:
         """Repair the nodes that fail at a level. If that does not work, lower the level reached.
 
         A delay or a real gain may destabilise at one frequency alone, while those beside it hold
-        at any level, with less room the nearer they are. So a repair must leave some room to count.
+        at any level, with less room the nearer they are. So a repair must leave some room to count,
+        and hold a little to each side.
         """
         space, claims, original, width = self._space, self._claims, self.at, self._width
         couplings = claims.couplings(level, original)
@@ -141,7 +145,10 @@ class Exchange:
                 break
             width, hopeless = self._repair(level, failing, width)
             width = max(width / 3, room)
-            failing = failing[~space.holds(couplings, self.at.lanes(failing), room)]
+            own = self.at.lanes(failing)
+            beside = [replace(own, nodes=own.nodes * (1 + k * _BESIDE)) for k in (-1, 1)]
+            steady = np.all([space.holds(couplings, each) for each in beside], axis=0)
+            failing = failing[~(steady & space.holds(couplings, own, room))]
             if hopeless:
                 break
         if not len(failing):
