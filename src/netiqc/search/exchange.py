@@ -120,9 +120,8 @@ class Exchange:
                     raise NumericalError(_ROUNDING)
                 if space.varying:
                     self._add(at.nodes)
-                    self._widen(
-                        self._below(spare), at.nodes, spare * self._width / self._stride / 4
-                    )
+                    room = spare * self._width / self._stride / 4
+                    self._widen(self._below(spare), at.nodes, room)
             else:
                 self._add(at.nodes)
                 if space.holds(claims.couplings(self._below(spare / 8), at), at).all():
@@ -194,22 +193,19 @@ class Exchange:
     def _failures(self, level: float, depth: int) -> Floats:
         """One frequency from each gap between the nodes in which a probe fails."""
         between = probes(self.at.nodes, depth)
-        couplings, size = (
-            self._claims.couplings(level, self.at),
-            self.at.dynamic.size * len(between),
-        )
-        runs = np.array_split(between.ravel(), size // _MOST_VALUES + 1)
-        holds = np.concatenate(
-            [self._space.holds(couplings, self.at.at(run)) for run in runs if len(run)]
-        )
+        couplings = self._claims.couplings(level, self.at)
+        count = min(self.at.dynamic.size * len(between) // _MOST_VALUES + 1, between.size)
+        runs = map(self.at.at, np.array_split(between.ravel(), count))
+        holds = np.concatenate([self._space.holds(couplings, run) for run in runs])
         fails = ~holds.reshape(between.shape)
         gaps = np.flatnonzero(fails.any(axis=0))
         return between[fails[:, gaps].argmax(axis=0), gaps]
 
     def _repair(self, level: float, nodes: Ints, width: float) -> tuple[float, bool]:
         """Give some nodes more room. Returns the width that this took, and if it is hopeless."""
-        space, couplings = self._space, self._claims.required(level)
+        space = self._space
         if not space.exact and space.penalties.any():
+            couplings = self._claims.required(level, self.at)
             self.at = space.stiffened(couplings, self.at, nodes, width)
             if not len(nodes := nodes[~space.holds(couplings, self.at.lanes(nodes), width)]):
                 return width, False

@@ -83,9 +83,8 @@ class Path:
             self._run_stages(start)
         except NumericalError as jam:
             _log.debug("jammed: %s", jam)
-            if claims.lowest == claims.highest or not (
-                insist and self._bisect(start, 0.9 * self._tolerance)
-            ):
+            insist &= claims.lowest < claims.highest
+            if not (insist and self._bisect(start, 0.9 * self._tolerance)):
                 raise
         else:
             if self.best is not None and self.space.exact and self.space.independent:

@@ -135,24 +135,13 @@ def _together(
         if (lost := np.setdiff1d(at.nodes[~good], found.nodes)).size:
             space.needed = np.append(space.needed, lost)
             # Nodes that it left out fail at its end. It is repeated unless half its rise holds.
-            if not (
-                rising
-                and space.holds(claims.couplings((first + last) / 2, found), multipliers).all()
-            ):
+            halfway = claims.couplings((first + last) / 2, found) if rising else None
+            if not space.holds(halfway, multipliers).all():
                 return _together(space, claims, start, tolerance, room)
             reached = space.boundary(claims, multipliers, last, stride / 4, last)
-            again = start._replace(multipliers=multipliers, pulls=(float(barrier.pull[0]), np.nan))
-            return Stage(
-                again._replace(fresh=False),
-                reached,
-                np.inf,
-                0.0,
-                False,
-                True,
-                False,
-                barrier,
-                end.point,
-            )
+            pulls = float(barrier.pull[0]), np.nan
+            again = start._replace(multipliers=multipliers, pulls=pulls, fresh=False)
+            return Stage(again, reached, np.inf, 0.0, False, True, False, barrier, end.point)
 
     if rising:
         slope = (end.gradient[0, -1] + 1) / end.pressure[0] * width / stride

@@ -44,6 +44,8 @@ class Workspace:
     ----------
     independent
         No free variable ties the frequencies together.
+    penalties
+        The free dynamic variables that weigh signals which are zero in the real network.
     needed
         Nodes that no stage leaves out.
     done
@@ -158,9 +160,8 @@ class Workspace:
         kept -= np.maximum(np.abs(kept) / 3, room / 4)
 
         def holds(shares: Floats, rows: Ints) -> Bools:
-            return self.holds(
-                couplings, with_penalties(own.lanes(rows), self.penalties, shares), kept[rows]
-            )
+            trial = with_penalties(own.lanes(rows), self.penalties, shares)
+            return self.holds(couplings, trial, kept[rows])
 
         shares = needed_share(holds, len(lanes), settings.PLENTY)
         return at.with_lanes(lanes, with_penalties(own, self.penalties, shares))
