@@ -242,9 +242,7 @@ class Path:
             largest(holds, np.array([known.level]), (claims.lowest, claims.highest), tolerance)
         elif self.best.level < claims.highest:
             first = min(self.best.level + step, claims.highest)
-            # Where the stages ended far below, single levels succeed or fail by chance too.
-            ends = first, claims.highest
-            largest(holds, np.array([max(known.level, first)]), ends, tolerance, 0.02, first)
+            largest(holds, np.array([max(known.level, first)]), (first, claims.highest), tolerance)
         if self.best is not None and self.best.level >= claims.highest:
             return True
         return self.best is not None and (settled or self._upper - self.best.level < 10 * tolerance)
