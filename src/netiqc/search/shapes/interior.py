@@ -2,7 +2,7 @@
 
 They have a hundred or so unknowns in many small blocks, so one dense Schur complement is the whole
 linear algebra, and a rough answer will do. A general solver that factorises the blocks' own
-matrices took ten to twenty times as long. The direction is that of Helmberg, Kojima and Monteiro,
+matrices took three to five times as long. The direction is that of Helmberg, Kojima and Monteiro,
 with Mehrotra's corrector. Every iterate is strictly feasible.
 """
 
