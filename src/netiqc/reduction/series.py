@@ -34,12 +34,10 @@ def join_series(circuit: Circuit) -> Circuit:
         if (after := _join_pairs(joined)) is joined:
             break
         joined = after
-    if (
-        joined is circuit
-        or (joined := split_hidden_states(joined)).dropped_zeros > circuit.dropped_zeros
-    ):
+    if joined is circuit:
         return circuit
-    return joined
+    joined = split_hidden_states(joined)
+    return circuit if joined.dropped_zeros > circuit.dropped_zeros else joined
 
 
 def _pairs(circuit: Circuit) -> tuple[Ints, Ints]:

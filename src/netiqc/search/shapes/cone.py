@@ -59,18 +59,26 @@ cone_of = lru_cache(maxsize=8)(Cone)
 
 
 class Choice(NamedTuple):
-    """Shapes and weights, which meet some cuts by ``strictness``, at these dual ``prices``."""
+    """Shapes and weights, which meet some cuts by ``strictness``, at these dual ``prices``.
+
+    ``value`` is what those cuts are `priced` at.
+    """
 
     strictness: float
     shapes: tuple[FilteredShape, ...]
     weights: Floats
     prices: Floats
+    value: float = 0.0
 
     @property
     def vector(self) -> Floats:
         """What the cuts multiply."""
         forms = (shape.numbers[: shape.scope.form_numbers] for shape in self.shapes)
         return np.concatenate([*forms, self.weights])
+
+    def priced(self, cuts: Floats) -> float:
+        """The sum of some cuts' values, each times its price."""
+        return float(self.prices @ cuts @ self.vector)
 
 
 def strictest(scopes: Sequence[Scope], cuts: Floats, least: float) -> Choice:
@@ -97,7 +105,7 @@ def strictest(scopes: Sequence[Scope], cuts: Floats, least: float) -> Choice:
         for cone, own in zip(cones, parts, strict=True)
     )
     found = Choice(0.0, shapes, rest[:-1], rows.dual[: len(cuts)] / rows.dual[: len(cuts)].sum())
-    return found._replace(strictness=-(cuts @ found.vector).max())
+    return found._replace(strictness=-(cuts @ found.vector).max(), value=found.priced(cuts))
 
 
 def _side_by_side(blocks: list[Floats]) -> tuple[Floats, Floats]:

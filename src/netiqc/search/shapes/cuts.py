@@ -7,12 +7,19 @@ from scipy.sparse import csr_array
 
 from netiqc.arrays import Complexes, Floats, owners
 from netiqc.forms.couplings import Couplings, weights_at
+from netiqc.forms.form import Monomials
 from netiqc.forms.problem import Problem
 from netiqc.model.resolved import Resolved
 from netiqc.search.shapes.weights import Columns, trial_families
 from netiqc.uncertainty.filtered.shape import POLE, Scope
 
 _MOST_MOMENTS, _LEAST_KEPT = 2e7, 100
+
+
+def coefficients(terms: Monomials, couplings: Couplings, frequency: float) -> Complexes:
+    """Each monomial's entry of the table, times its weight at one scaled frequency."""
+    weights = np.append(weights_at(couplings, np.array([frequency])), 1.0)
+    return couplings.table[terms.term] * weights[terms.weight]
 
 
 class Cuts:
@@ -31,8 +38,7 @@ class Cuts:
         at = at[columns.at.static[form.monomials.variable[at]] != 0]
         terms, mark = form.monomials.take(at), np.zeros(len(at), dtype=complex)
         for number, sample in enumerate(samples):
-            weights = np.append(weights_at(sample, np.array([0.8 + number / 2]))[:, 0], 1.0)
-            mark += sample.table[terms.term] * weights[terms.weight] * np.exp(1j * number)
+            mark += coefficients(terms, sample, 0.8 + number / 2) * np.exp(1j * number)
         column = columns.of_variable[terms.variable]
         mark = np.unique(mark, return_inverse=True)[1] * (column.max() + 1) + column
         first, kind = np.unique(mark, return_index=True, return_inverse=True)[1:]

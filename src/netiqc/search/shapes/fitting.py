@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netiqc.arrays import Floats
-from netiqc.forms.couplings import Couplings, multiply_out, weights_at
+from netiqc.forms.couplings import Couplings, multiply_out
 from netiqc.forms.problem import Problem
 from netiqc.forms.values import Multipliers
 from netiqc.proof.checker import Verdict
@@ -21,7 +21,7 @@ from netiqc.search.exchange import Point
 from netiqc.search.frequencies import merged
 from netiqc.search.penalties import penalties, with_penalties
 from netiqc.search.shapes.cone import Choice, strictest
-from netiqc.search.shapes.cuts import Cuts
+from netiqc.search.shapes.cuts import Cuts, coefficients
 from netiqc.search.shapes.motions import Motions
 from netiqc.search.shapes.weights import on_trial
 from netiqc.uncertainty.filtered.shape import FilteredShape, Lags, Scope
@@ -171,12 +171,10 @@ class Fitting:
 
     def _left(self, level: float, choice: Choice) -> float:
         """About the further rise after which the strictness is twice what is wanted."""
-        scopes = [shape.scope for shape in choice.shapes]
-        here, below = (
-            choice.prices @ self._table(subject, scopes) @ choice.vector if subject else 0.0
-            for subject in map(self._subject_at, (level, level - _SLOPE_STEP))
-        )
-        slope = max(float(here - below) / _SLOPE_STEP, 1e-12)
+        scopes, below = [shape.scope for shape in choice.shapes], 0.0
+        if (subject := self._subject_at(level - _SLOPE_STEP)) is not None:
+            below = choice.priced(self._table(subject, scopes))
+        slope = max((choice.value - below) / _SLOPE_STEP, 1e-12)
         return (choice.strictness - 2 * self._wanted) / slope
 
     def _table(self, subject: Subject, scopes: list[Scope]) -> Floats:
@@ -191,10 +189,7 @@ class Fitting:
         """Whether the level changes the terms of dynamic variables, which a fit does not see."""
         terms = self._problem.monomials
         terms = terms.take(np.flatnonzero(terms.variable >= self._problem.variables.static))
-        values = [
-            each.table[terms.term] * np.append(weights_at(each, np.ones(1)), 1)[terms.weight]
-            for each in self._samples
-        ]
+        values = [coefficients(terms, each, 1.0) for each in self._samples]
         return not all(np.array_equal(values[0], other) for other in values[1:])
 
 

@@ -1,5 +1,7 @@
 """The network's worst motions under trial multipliers: the lowest eigenvectors of Q."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -60,8 +62,9 @@ class Motions:
         Returns whether it holds at all frequencies, if only just.
         """
         matrix = self._matrix(couplings, weights)
-        near = np.flatnonzero(~self._definite(matrix, np.arange(len(self.nodes)), -promised))
-        failing = near[~self._definite(matrix, near, 0.0)]
+        definite = partial(self._definite, matrix, self._norm)
+        near = np.flatnonzero(~definite(-promised, np.arange(len(self.nodes))))
+        failing = near[~definite(0.0, near)]
         chosen = np.union1d(_sample(near), _sample(failing))
         step = max(self._form.structure.lanes, 8)
         for first in range(0, len(chosen), step):
@@ -78,13 +81,7 @@ class Motions:
         )
         matrix -= strictness * self._norm
         own = weights[column - self._count] * self._dynamic[column]
-
-        def holds(shares: Floats, lanes: Ints) -> Bools:
-            return (
-                self._form.structure.factor(matrix[..., lanes] + shares * own[..., lanes]).failed
-                < 0
-            )
-
+        holds = partial(self._definite, matrix, own)
         shares = needed_share(holds, len(self.nodes), settings.PLENTY**3)
         place = np.searchsorted(self.nodes, np.pad(nodes, 1, "edge"))
         spans = zip(np.maximum(place[:-2] - 1, 0), place[2:] + 1, strict=True)
@@ -100,11 +97,12 @@ class Motions:
         matrix[form.diagonal, 0] *= 1 + settings.ROUNDING_ALLOWANCE
         return matrix
 
-    def _definite(self, matrix: Floats, lanes: Ints, shifts: Floats | float) -> Bools:
-        structure, shifts = self._form.structure, np.broadcast_to(shifts, len(lanes))
+    def _definite(self, matrix: Floats, added: Floats, by: Floats | float, lanes: Ints) -> Bools:
+        """In some lanes, whether a matrix is definite with a multiple of another added."""
+        structure, by = self._form.structure, np.broadcast_to(by, len(lanes))
         good, step = np.zeros(len(lanes), dtype=bool), max(structure.lanes, 8)
         for run in (slice(first, first + step) for first in range(0, len(lanes), step)):
-            values = matrix[..., lanes[run]] + shifts[run] * self._norm[..., lanes[run]]
+            values = matrix[..., lanes[run]] + by[run] * added[..., lanes[run]]
             good[run] = structure.factor(values).failed < 0
         return good
 

@@ -97,9 +97,7 @@ def on_trial(problem: Problem, resolved: Resolved, at: Multipliers, count: int) 
             fitted[numbers] = True
             for one in np.unique(side[mine]):
                 static[numbers[side[mine] == one]] /= max(shares[side == one, k].mean(), 1e-12)
-    label[:, 0] = np.where(label[:, 0] < count, label[:, 0] - count, label[:, 0])
-    rest = label[:, 0] >= 0
-    column = label[:, 0] + count
+    column, rest = label[:, 0].copy(), label[:, 0] >= count
     column[rest] = count + np.unique(label[rest], axis=0, return_inverse=True)[1].ravel()
     # A shape may be tight at any frequency, so each gets the penalties of the most critical one.
     plenty = np.maximum(settings.PLENTY * at.dynamic, at.dynamic.max(axis=1, keepdims=True))
