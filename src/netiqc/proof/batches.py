@@ -30,7 +30,8 @@ class Batches:
             lanes = 1 if points else 2 * form.signals.terms + 1
             each = lanes * (form.structure.bytes_per_lane + 16 * len(form.monomials.left))
             share = -(-len(intervals) * len(self._forms) // self._executor.workers)
-            step = max(1, min(_BATCH_BYTES // each, max(share, _WORTH_A_WORKER // each)))
+            fitting = max(_BATCH_BYTES // each, WIDTH)  # a pack costs no more than one lane of it
+            step = max(1, min(fitting, max(share, _WORTH_A_WORKER // each)))
             step -= step % WIDTH * (step > WIDTH)
             starts = range(0, len(intervals), step)
             tasks += [(handle, intervals[at : at + step], *arguments) for at in starts]

@@ -38,6 +38,7 @@ from netiqc.proof.intervals import Intervals
 EPSILON = 2.0**-52
 UNDERFLOW = 1e-140
 """Added to each entry's error. It and its square exceed anything that underflow can lose."""
+_FACTOR_BYTES = 2**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,8 @@ def enclose(form: Form, pairs: PairPolynomials, left: Intervals, right: Interval
     scratch = zero_packs(signals.longest + 4, terms + 2)
     _multiply(form.layout, polynomials, *tables, *coefficients, sum_error, scratch, values)
     radius = values[:, 0, terms, :count] * (1 + 2.0**-20) + UNDERFLOW**2
-    return Enclosure(values[:, :, :terms, :count] / binomials(terms)[:, None], radius)
+    _divide(values, binomials(terms))
+    return Enclosure(values[:, :, :terms, :count], radius)
 
 
 def entry_polynomials(signals: Signals, interval: Intervals) -> tuple[Complexes, Floats]:
@@ -107,20 +109,23 @@ def positive_definite(form: Form, enclosure: Enclosure, leniently: bool = False)
     The diagonal is scaled to about 1 by powers of two. The entries' errors then move onto it, as
     for diagonal dominance, and so does the rounding error of the Cholesky factorisation.
     ``leniently`` adds them instead, which proves nothing: it tells whether more digits could help.
+    The middle coefficients go first, as they are the likeliest to fail.
     """
-    entries, _, terms, count = enclosure.values.shape
-    values = enclosure.values.reshape(entries, 2, count * terms)
+    values, structure = enclosure.values, form.structure
+    entries, _, terms, count = values.shape
     diagonal = values[form.diagonal, 0]
-    good = ((diagonal > 0) & np.isfinite(diagonal)).all(axis=0).reshape(terms, count).all(axis=0)
-    if not good.any():
-        return good
-    scale = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
-    lanes = np.flatnonzero(np.tile(good, terms))
-    out = np.empty((entries, 2, len(lanes)))
-    shift = np.repeat(form.structure.rounding_shift[:, None] * 2 + UNDERFLOW, len(lanes), axis=1)
-    _scale(form.rows, form.cols, values, enclosure.radius, scale, lanes, lanes % count, out, shift)
-    out[form.diagonal, 0] -= (shift * (1 + 2.0**-20) + 4 * EPSILON) * (-1 if leniently else 1)
-    good[good] = (form.structure.factor(out).failed < 0).reshape(terms, -1).all(axis=0)
+    good = ((diagonal > 0) & np.isfinite(diagonal)).all(axis=(0, 1))
+    order = np.argsort(np.abs(2 * np.arange(terms) - terms + 1), kind="stable")
+    pending = np.array([np.repeat(order, count), np.tile(np.arange(count), terms)])
+    step = max(structure.lanes, _FACTOR_BYTES // structure.bytes_per_lane // WIDTH * WIDTH)
+    rounding = structure.rounding_shift[:, None] * 2 + UNDERFLOW
+    while (pending := pending[:, good[pending[1]]]).size:
+        (term, interval), pending = np.ascontiguousarray(pending[:, :step]), pending[:, step:]
+        scale = np.ldexp(1.0, -(np.frexp(diagonal[:, term, interval])[1] // 2), order="C")
+        out, shift = np.empty((entries, 2, len(term))), np.repeat(rounding, len(term), axis=1)
+        _scale(form.rows, form.cols, values, enclosure.radius, scale, term, interval, out, shift)
+        out[form.diagonal, 0] -= (shift * (1 + 2.0**-20) + 4 * EPSILON) * (-1 if leniently else 1)
+        good[interval[structure.factor(out).failed >= 0]] = False
     return good
 
 
@@ -250,25 +255,36 @@ def _multiply(
 
 
 @lean_kernel
+def _divide(values: Floats, divisors: Floats) -> None:
+    """Take the binomial factors out of the coefficients."""
+    for entry in range(len(values)):
+        for part in range(2):
+            for term in range(1, len(divisors) - 1):
+                for lane in range(values.shape[3]):
+                    values[entry, part, term, lane] /= divisors[term]
+
+
+@lean_kernel
 def _scale(
     rows: Any,
     cols: Any,
     values: Floats,
     radius: Floats,
     scale: Floats,
-    lanes: Any,
+    terms: Any,
     intervals: Any,
     out: Floats,
     shift: Floats,
 ) -> None:
-    """Scale the chosen lanes, and add each row's scaled radii to its ``shift``."""
+    """Scale one term of one interval into each lane, and add each row's radii to its ``shift``."""
     for entry in range(len(rows)):
-        row, col = rows[entry], cols[entry]
-        for at, lane in enumerate(lanes):
+        row, col = np.uint64(rows[entry]), np.uint64(cols[entry])
+        for lane in range(len(terms)):
+            term, interval = np.uint64(terms[lane]), np.uint64(intervals[lane])
             factor = scale[row, lane] * scale[col, lane]
-            out[entry, 0, at] = values[entry, 0, lane] * factor
-            out[entry, 1, at] = values[entry, 1, lane] * factor
-            error = radius[entry, intervals[at]] * factor
-            shift[row, at] += error
+            out[entry, 0, lane] = values[entry, 0, term, interval] * factor
+            out[entry, 1, lane] = values[entry, 1, term, interval] * factor
+            error = radius[entry, interval] * factor
+            shift[row, lane] += error
             if row != col:
-                shift[col, at] += error
+                shift[col, lane] += error

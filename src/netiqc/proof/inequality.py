@@ -76,7 +76,7 @@ def _holds(
 def _holds_inside(
     form: Form, intervals: Intervals, couplings: Couplings, multipliers: Multipliers
 ) -> Bools:
-    """For all Bernstein coefficients but the first and last, the likeliest to fail first.
+    """For all Bernstein coefficients but the first and last.
 
     That is enough if Q is one polynomial on the whole chart, as it is without weights or dynamic
     variables, and is definite at the chart's two ends. The first and last coefficients are Q at the
@@ -86,12 +86,7 @@ def _holds_inside(
     with np.errstate(all="ignore"):
         pairs = _pair_polynomials(form, intervals, couplings, multipliers)
         whole = enclose(form, pairs, intervals, intervals)
-        last, good = whole.values.shape[2] - 1, np.ones(len(intervals), dtype=bool)
-        for k in sorted(range(1, last), key=lambda k: abs(2 * k - last)):
-            if good.any():
-                one = whole.values[:, :, k : k + 1, good], whole.radius[:, good]
-                good[good] = positive_definite(form, Enclosure(*map(np.ascontiguousarray, one)))
-        return good
+        return positive_definite(form, Enclosure(whole.values[:, :, 1:-1], whole.radius))
 
 
 def _pair_polynomials(
