@@ -15,10 +15,10 @@ PATTERNS = {
 }
 
 
-def solved(matrices, sides, order=INDEX, kept=None):
+def solved(matrices, sides, kept=None):
     rows, cols = np.nonzero(np.tril(np.abs(matrices).sum(axis=0)))
     kept = np.ones(len(rows), dtype=bool) if kept is None else kept[rows, cols]
-    envelope, which = Envelope(order, rows, cols, kept), np.arange(len(matrices))[::-1].copy()
+    envelope, which = Envelope(SIZE, rows, cols, kept), np.arange(len(matrices))[::-1].copy()
     factors = np.empty((len(matrices), envelope.length))
     envelope.factor(matrices[:, rows, cols], factors, which)
     return envelope.solve(factors, which, sides)
@@ -35,7 +35,8 @@ def test_the_solution_does_not_depend_on_the_order_or_the_units(name, shuffled):
     rng = np.random.default_rng(0)
     matrices, sides = definite(rng, PATTERNS[name]), rng.normal(size=(3, SIZE))
     unit, order = 10 ** rng.uniform(-60, 60, SIZE), rng.permutation(SIZE) if shuffled else INDEX
-    found = solved(matrices * unit * unit[:, None], sides * unit, order) * unit
+    matrices, sides = matrices[:, order][:, :, order], sides[:, order]
+    found = solved(matrices * unit * unit[:, None], sides * unit) * unit
     assert np.allclose(found, np.linalg.solve(matrices, sides[..., None])[..., 0])
 
 
@@ -54,7 +55,7 @@ def test_an_indefinite_or_singular_matrix_still_gives_descent():
 
 
 def test_arrays_of_the_wrong_shape_are_refused():
-    envelope = Envelope(INDEX, INDEX, INDEX, INDEX >= 0)
+    envelope = Envelope(SIZE, INDEX, INDEX, INDEX >= 0)
     with pytest.raises(ValueError, match="fit"):
         envelope.factor(np.ones((1, SIZE + 1)), np.empty((1, SIZE)), INDEX[:1])
     with pytest.raises(ValueError, match="fit"):

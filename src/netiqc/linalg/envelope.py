@@ -15,19 +15,16 @@ kernel = compiled("contract", "reassoc")
 
 
 class Envelope:
-    """Matrices of one pattern, eliminated in the given ``order`` of their unknowns.
+    """Matrices of one pattern, with ``size`` unknowns that are eliminated in turn.
 
     An entry stands for its mirror image too, and repeats add up. Those not ``kept`` are ignored.
     """
 
-    def __init__(self, order: Ints, rows: Ints, cols: Ints, kept: Bools) -> None:
-        self._order, first = order, np.arange(len(order))
-        position = np.empty_like(first)
-        position[order] = first
-        one, other = position[rows[kept]], position[cols[kept]]
+    def __init__(self, size: int, rows: Ints, cols: Ints, kept: Bools) -> None:
+        first, one, other = np.arange(size), rows[kept], cols[kept]
         later, earlier = np.maximum(one, other), np.minimum(one, other)
         np.minimum.at(first, later, earlier)
-        self._start = starts(np.arange(len(order)) - first + 1)
+        self._start = starts(np.arange(size) - first + 1)
         self._entry = np.full(len(rows), -1)
         self._entry[kept] = self._start[later] + earlier - first[later]
         self.length = int(self._start[-1])
@@ -44,10 +41,10 @@ class Envelope:
 
     def solve(self, factors: Floats, which: Ints, rhs: Floats) -> Floats:
         """Solve for each row of ``rhs`` with the row ``which`` of ``factors``."""
-        if rhs.shape != (len(which), len(self._order)):
+        if rhs.shape != (len(which), len(self._start) - 1):
             raise ValueError("the arrays do not fit the pattern")
         solution = np.array(rhs, order="C")
-        _solve(self._start, self._order, factors, which, solution, np.empty(len(self._order)))
+        _solve(self._start, factors, which, solution)
         return solution
 
 
@@ -80,20 +77,18 @@ def _factor(start: Ints, entry: Ints, values: Floats, factors: Floats, which: In
 
 
 @kernel
-def _solve(
-    start: Ints, order: Ints, factors: Floats, which: Ints, sides: Floats, work: Floats
-) -> None:
+def _solve(start: Ints, factors: Floats, which: Ints, sides: Floats) -> None:
     for matrix in range(len(which)):
-        held = factors[which[matrix]]
-        for i in range(len(order)):
-            count, total = start[i + 1] - 1 - start[i], sides[matrix, order[i]]
-            row, first = np.uint64(start[i]), np.uint64(i - count)
-            for k in range(np.uint64(count)):
+        held, work = factors[which[matrix]], sides[matrix]
+        for i in range(len(work)):
+            row, count = np.uint64(start[i]), np.uint64(start[i + 1] - 1 - start[i])
+            first, total = np.uint64(i) - count, work[i]
+            for k in range(count):
                 total -= held[row + k] * work[first + k]
-            work[i] = total * held[start[i + 1] - 1]
-        for i in range(len(order) - 1, -1, -1):
-            count, found = start[i + 1] - 1 - start[i], work[i] * held[start[i + 1] - 1]
-            row, first = np.uint64(start[i]), np.uint64(i - count)
-            for k in range(np.uint64(count)):
+            work[i] = total * held[row + count]
+        for i in range(len(work) - 1, -1, -1):
+            row, count = np.uint64(start[i]), np.uint64(start[i + 1] - 1 - start[i])
+            first, found = np.uint64(i) - count, work[i] * held[row + count]
+            for k in range(count):
                 work[first + k] -= held[row + k] * found
-            sides[matrix, order[i]] = found
+            work[i] = found

@@ -32,6 +32,8 @@ class Sample(NamedTuple):
         The mean room of the modes beyond the point's, as the gradient weighs them.
     pressure
         The barrier's slope in the room, as a multiple of that at the stage's width.
+    pushes
+        The barrier's slope in the last coordinate, by `Layout.regions`.
     hessian, diagonal
         The entries that `LogDet` gives, and more for the diagonal. Both are in the variables.
     """
@@ -41,6 +43,7 @@ class Sample(NamedTuple):
     gradient: Floats
     distance: Floats
     pressure: Floats
+    pushes: Floats
     hessian: Floats = np.zeros(0)
     diagonal: Floats = np.zeros(0)
 
@@ -54,8 +57,9 @@ class Aim(NamedTuple):
         The last coordinate is the room at this level. Without one it is the level, at no room.
     room, width, stride
         The room at the start; and the distance to the boundary, in room and in the last coordinate.
-    pull
-        For a barrier of unit spacing. Where it is NaN, it balances the barrier at the start.
+    pull, boost
+        For a barrier of unit spacing. Where it is NaN, it is ``boost`` times what would balance the
+        barrier at the start.
     together
         There is one row for all frequencies.
     """
@@ -66,6 +70,7 @@ class Aim(NamedTuple):
     stride: Floats
     pull: Floats
     together: bool = True
+    boost: float = 1.0
 
 
 class Barrier:
@@ -87,7 +92,7 @@ class Barrier:
         self._steps = steps.spacing * order[:, None] * aim.width * np.exp(-aim.room)
         self._unit = (steps.spacing * aim.width) ** steps.order
         self._pull, self._least_slope = aim.pull * self._unit, aim.width / settings.LONGEST_STRIDE
-        self._width, self._linear = aim.width, steps.linear
+        self._width, self._kind, self._boost = aim.width, steps, aim.boost
         self._one_mode = -self._factors @ np.log1p(steps.spacing * order)
         self._restraint = tolerance / aim.stride
         if count := len(geometry.layout.restrained):  # it must cost little, however large they are
@@ -103,7 +108,7 @@ class Barrier:
     @property
     def proximity(self) -> Floats:
         """The weight of `Geometry.departure`: a share of what one critical mode costs."""
-        return settings.PROXIMITY * np.minimum(self._one_mode / self._pull, self.stride)
+        return self._kind.proximity * np.minimum(self._one_mode / self._pull, self.stride)
 
     def __call__(self, point: Floats, rows: Ints, order: int = GRADIENT) -> Sample:
         """The function and its derivatives. The first call must be for all rows."""
@@ -113,15 +118,22 @@ class Barrier:
         found = None if query is None else self.log_det(query)
         if found is None or not np.isfinite(barrier := self._summed(found.log_det)).any():
             nothing = np.full(len(rows), np.inf)
-            return Sample(point, nothing, np.zeros_like(point), nothing.copy(), nothing.copy())
+            flat, pushes = np.zeros_like(point), np.zeros((len(rows), len(layout.regions) - 1))
+            return Sample(point, nothing, flat, nothing.copy(), nothing.copy(), pushes)
 
         traces, rising = self._factors[:, None] * found.trace, self._level is None
         by_room = self._by_row(traces.sum(axis=0)) * np.exp(-last * (not rising))
         distance = -self._by_row((traces * self._steps[:, rows]).sum(axis=0)) / by_room
         distance = -np.log1p(-np.minimum(distance, 0.99))
         push = found.change.sum(keepdims=True) / LEVEL_STEP if rising else by_room
+        pushes = push[:, None]
+        if len(layout.regions) > 2:
+            shares = layout.rows(found.static_change, found.dynamic_change)
+            shares = np.add.reduceat(shares, layout.regions[:-1], axis=1)
+            shares *= 1 / LEVEL_STEP if rising else np.exp(-last)[:, None]
+            pushes = shares + (pushes - shares.sum(axis=1, keepdims=True)) / shares.shape[1]
         if np.isnan(self._pull).all():
-            self._pull = np.fmax(push, self._least_slope * by_room)
+            self._pull = np.fmax(push, self._least_slope * by_room) * self._boost
         pull = self._pull[rows, None]
         static, bending = self._claims.chain(found.static)
         slopes = layout.rows(static, found.dynamic) / -pull
@@ -131,10 +143,11 @@ class Barrier:
         gradient[:, :-1], diagonal = self._regularised(at, values, rows, value, slopes, diagonal)
         value[~(np.isfinite(value + gradient.sum(axis=1)) & (by_room > 0))] = np.inf
         pressure = by_room / pull[:, 0] * self._width[rows] / self.stride[rows]
+        sample = Sample(point, value, gradient, distance, pressure, pushes / pull)
         if order < HESSIAN:
-            return Sample(point, value, gradient, distance, pressure)
+            return sample
         own = np.append(found.summed, found.by_lane)[None] if self._together else found.by_lane.T
-        return Sample(point, value, gradient, distance, pressure, own / pull, diagonal)
+        return sample._replace(hessian=own / pull, diagonal=diagonal)
 
     def _regularised(
         self,
@@ -165,7 +178,7 @@ class Barrier:
         moved[:, -1] = np.minimum(point[:, -1] + direction[:, -1], enough)
         direction[:, -1] = moved[:, -1] - point[:, -1]
         frame = self.geometry.frame(point[:, :-1], rows)
-        moved[:, :-1], direction[:, :-1] = frame.moved(direction[:, :-1], self._linear)
+        moved[:, :-1], direction[:, :-1] = frame.moved(direction[:, :-1], self._kind.linear)
         return moved
 
     def query_at(self, point: Floats, order: int) -> Query:
@@ -190,8 +203,8 @@ class Barrier:
         claim = claim if self._together else claim.lanes(rows)
         slacks = np.expm1(-room) + self._steps[:, rows]
         slacks = np.broadcast_to(slacks, (len(slacks), len(at.nodes)))
-        towards = towards if order > VALUE else None
-        return Query(at, claim, slacks, order, self._factors, towards, self._together)
+        moved = order > VALUE and (towards or len(self.geometry.layout.regions) > 2)
+        return Query(at, claim, slacks, order, self._factors, moved, self._together)
 
     def _summed(self, log_det: Floats) -> Floats:
         return self._by_row(-self._factors @ log_det)

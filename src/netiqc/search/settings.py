@@ -17,10 +17,12 @@ class Steps:
     order, spacing
         The barrier is this difference of -log det in the slack, in steps of ``spacing`` widths.
         Without a Hessian, steps need the steeper second difference to see the boundary coming.
-    growth
-        The most by which the pull grows from one stage to the next.
+    boost, growth
+        The first pull, in those that natural multipliers balance; and its most growth by stage.
     linear
         Steps follow straight lines, on which the Hessian is exact, and not the logarithms.
+    proximity
+        The strides that it costs to change a weight by a factor e. Weights that matter less stay.
     damping, interior
         A weight's logarithm gets ``damping`` times its slope as curvature. The barrier that keeps
         weights positive costs at most ``interior`` strides.
@@ -35,8 +37,10 @@ class Steps:
 
     order: int
     spacing: float
+    boost: float
     growth: float
     linear: bool
+    proximity: float
     damping: float
     interior: float
     stalled: float
@@ -46,25 +50,29 @@ class Steps:
 
 
 NEWTON = Steps(
-    1, 3.0, 20.0, True, damping=1.0, interior=1.0, stalled=0.03, most=50, aim=0.25, probes=5
-)
+    order=1, spacing=3.0, boost=1.0, growth=20.0, linear=True, proximity=0.02, damping=1.0,
+    interior=1.0, stalled=0.03, most=50, aim=0.25, probes=5,
+)  # fmt: skip
 LBFGS = Steps(
-    2, 0.1, 12.0, False, damping=4.0, interior=0.3, stalled=0.3, most=100, aim=1.0, probes=3
-)
+    order=2, spacing=0.1, boost=3.0, growth=12.0, linear=False, proximity=0.002, damping=1.5,
+    interior=0.3, stalled=0.3, most=100, aim=1.0, probes=3,
+)  # fmt: skip
 
 # Steps
-MEMORY, WINDOW = 8, 6
+MEMORY, WINDOW = 6, 5
 """L-BFGS remembers so many steps, and judges its progress by so many."""
+SCALES = 0.2, 4.0
+"""The least and the most that it multiplies its preconditioner by."""
+LEAST_REGION, MOST_REGIONS = 500, 16
+"""The clusters in one of its regions. Too small a region would cut through the critical modes."""
 REFRESH = 2, 20
 """The least and the most steps between two of its preconditioners."""
 LAST_STEP = 4.0
 """What is raised moves by about so many strides in a step."""
 STEEPEST = 3.0
 """No step may end where the boundary pushes back harder than the pull by this many times."""
-PROXIMITY = 0.02
-"""The strides that it costs to change a weight by a factor e. Weights that matter less stay."""
 RESTRAINED = 5.0
-"""Signed variables are kept small, at a cost of at most this times `PROXIMITY` tolerances."""
+"""Signed variables are kept small, at a cost of at most this times the proximity, in tolerances."""
 
 # Stages
 FIRST_WIDTH = 0.1
@@ -108,6 +116,8 @@ FILL_PER_WIRE, FULL_FILL, MOST_FILL = 30, 1e5, 6e7
 """A nodal matrix keeps all its fill up to either of the first two, and never more than the last."""
 FILL_SAVING = 5.0
 """Leaving fill out costs steps, so it must at first save this factor in each."""
+FILL_GROWTH = 1.8
+"""Each pattern has so many times the updates of the last, so that few stages are lost to them."""
 WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 """Weaker fill is left out at first. So many times less is when it costs this share of the gap."""
 

@@ -70,8 +70,9 @@ class Stage:
         About the highest level at which any could. It is infinite if the stage does not know.
     room
         About the least that they have at the stage's own level, if it did not raise that.
-    rested, advanced, hopeless
-        It came to its minimum; it got somewhere; no multipliers hold at its own level.
+    rested, advanced, hopeless, blocked
+        It came to its minimum; it got somewhere; no multipliers hold at its own level; it ended
+        because no step led downhill.
     barrier, point
         Its function, and where it ended.
     """
@@ -85,6 +86,7 @@ class Stage:
     hopeless: bool
     barrier: Barrier
     point: Floats
+    blocked: bool = False
 
 
 def run_stage(space: Workspace, claims: Claims, start: Start, tolerance: float) -> Stage:
@@ -121,8 +123,10 @@ def _together(
     rise = min(start.rise if rising else np.inf, 2.0, watched)
     enough = min(claims.highest if rising else settings.AMPLE_ROOM, first + rise)
     numbers = room or 0.0, width, stride, start.pulls[not rising]
-    aim = Aim._make([None if rising else level, *np.array(numbers)[:, None], True])
-    ends = np.array([[first], [enough], [min(stride, start.gap / 3)]])
+    boost = space.steps.boost if start.fresh and rising else 1.0
+    aim = Aim._make([None if rising else level, *np.array(numbers)[:, None], True, boost])
+    finest = settings.FINEST_STRIDE * space.steps.aim * tolerance * rising
+    ends = np.array([[first], [enough], [max(min(stride, start.gap / 3), finest)]])
     near = at.lanes(lanes), least.lanes(lanes)
     barrier, end, (rested,), ran_out, found = _minimise(
         space, claims, aim, near, level, ends, tolerance
@@ -174,7 +178,8 @@ def _together(
     if crawl > 1 and not rested and last < enough:
         again = again.harder(crawl ** -(space.steps.order + 1), space.steps.order)
     ending = bool(rested), last > first + stride, bool(hopeless)
-    return Stage(again, reached, upper, room or 0.0, *ending, barrier, end.point)
+    blocked = not (rested or ran_out or last >= enough)
+    return Stage(again, reached, upper, room or 0.0, *ending, barrier, end.point, blocked)
 
 
 def apart(

@@ -24,12 +24,13 @@ class Step(Protocol):
 
     Attributes
     ----------
-    shortest, longest
-        The multiples of a new direction that are worth a first trial.
+    shortest, longest, growth
+        The multiples of a new direction that are worth a first trial, and their growth by step.
     """
 
     shortest: float
     longest: float
+    growth: float
 
     def order(self, count: int) -> int:
         """The derivatives that it needs at the trial with this number."""
@@ -43,28 +44,32 @@ class Step(Protocol):
     def forget(self, rows: Ints) -> None:
         """Drop what earlier steps have taught, as it has led nowhere."""
 
-    def direction(self, gradient: Floats, rows: Ints) -> tuple[Floats, Floats]:
+    def direction(self, here: Sample, rows: Ints) -> tuple[Floats, Floats]:
         """A direction of descent, and about how much is left to gain."""
 
 
 class Newton:
     """Steps with the exact Hessian. Its column for the last coordinate comes from a difference."""
 
-    shortest, longest = 0.5, 4.0
+    shortest, longest, growth = 0.5, 4.0, 2.0
 
     def __init__(self, barrier: Barrier, curvature: Curvature) -> None:
         self._barrier, self._curvature = barrier, curvature
+        self._border, self._reach = np.zeros_like(barrier.geometry.origin), barrier.stride.copy()
 
     def order(self, count: int) -> int:
         return HESSIAN
 
     def start(self, here: Sample, rows: Ints) -> None:
         self._curvature.refresh(here, rows)
-        behind, back = here.point.copy(), 1e-3 * self._barrier.stride[rows]
-        behind[:, -1] -= back
+        behind, stride = here.point.copy(), self._barrier.stride[rows]
+        behind[:, -1] -= 1e-3 * stride
         lower = self._barrier(behind, rows)
-        column = (here.gradient - lower.gradient) / back[:, None]
-        self._curvature.couple(np.where(np.isfinite(lower.value)[:, None], column, 0.0), rows)
+        column = (here.gradient - lower.gradient) / (1e-3 * stride[:, None])
+        column[~np.isfinite(lower.value)] = 0.0
+        border = self._border[rows] = self._curvature.solve(column[:, :-1], rows)
+        schur = column[:, -1] - _dots(border, column[:, :-1])
+        self._reach[rows] = 1 / np.fmax(schur, 1 / (settings.LAST_STEP * stride))
 
     def learn(self, here: Sample, there: Sample, step: Floats, rows: Ints) -> None:
         self.start(there, rows)
@@ -72,26 +77,34 @@ class Newton:
     def forget(self, rows: Ints) -> None:
         pass
 
-    def direction(self, gradient: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        direction = -self._curvature.solve(gradient, rows)
+    def direction(self, here: Sample, rows: Ints) -> tuple[Floats, Floats]:
+        slopes, border = here.gradient[:, :-1], self._border[rows]
+        last = (_dots(border, slopes) - here.gradient[:, -1]) * self._reach[rows]
+        step = -self._curvature.solve(slopes, rows) - border * last[:, None]
         # A small weight that more than doubles may gain much later on.
-        growing = ((direction[:, :-1] > 1) & self._barrier.geometry.layout.positive).any(axis=1)
-        return direction, np.where(growing, np.inf, -_dots(direction, gradient))
+        growing = ((step > 1) & self._barrier.geometry.layout.positive).any(axis=1)
+        direction = np.column_stack([step, last])
+        return direction, np.where(growing, np.inf, -_dots(direction, here.gradient))
 
 
 class Lbfgs:
     """Steps from the latest changes of the gradient, preconditioned by the Hessian's blocks.
 
-    Those are refreshed about as often as the time for them equals that for the steps between.
+    Far places in a network meet only in the last coordinate. So each region learns its curvature
+    apart, with its own copy of that coordinate, and the step makes all copies agree. One memory for
+    all would let the worst place set everybody's pace, and take ever more steps in larger networks.
+    The blocks are refreshed about as often as the time for them equals that for the steps between.
     """
 
-    shortest, longest = 0.0, 1.0
+    shortest, longest, growth = 0.0, 1.0, 1.4
 
     def __init__(self, barrier: Barrier, curvature: Curvature) -> None:
-        count, size = len(barrier.stride), barrier.geometry.layout.size + 1
+        count, self._regions = len(barrier.stride), barrier.geometry.layout.regions
+        self._size, copies = int(self._regions[-1]), len(self._regions) - 1
         self._curvature, self._taken = curvature, np.zeros(count, dtype=np.int64)
-        self._steps, self._changes = np.empty((2, count, settings.MEMORY, size))
-        self._products, self._scale = np.zeros((count, settings.MEMORY)), np.ones(count)
+        self._steps, self._changes = np.empty((2, count, settings.MEMORY, self._size + copies))
+        self._inverses = np.zeros((count, settings.MEMORY, copies))
+        self._scale, self._reach = np.ones((count, copies)), settings.LAST_STEP * barrier.stride
         self._gains = np.full((count, settings.WINDOW), np.inf)
         dearer = barrier.log_det.hessian_work / barrier.log_det.work
         self._period = int(np.clip(dearer, *settings.REFRESH))
@@ -106,28 +119,47 @@ class Lbfgs:
         if there.hessian.size:
             self._curvature.refresh(there, rows)
         self._gains[rows] = np.column_stack([here.value - there.value, self._gains[rows, :-1]])
-        change = there.gradient - here.gradient
-        product = _dots(step, change)
-        if not (convex := product > 0).all():
-            rows, step, change, product = (each[convex] for each in (rows, step, change, product))
-        if len(rows):
-            at = rows, self._taken[rows] % settings.MEMORY
-            self._steps[at], self._changes[at], self._products[at] = step, change, product
-            self._taken[rows] += 1
-            self._scale[rows] = product / _dots(change, self._curvature.solve(change, rows))
+        step = np.hstack([step[:, :-1], np.broadcast_to(step[:, -1:], here.pushes.shape)])
+        change = np.hstack([(there.gradient - here.gradient)[:, :-1], there.pushes - here.pushes])
+        product, at = self._dots(step, change), (rows, self._taken[rows] % settings.MEMORY)
+        self._steps[at], self._changes[at] = step, change
+        self._inverses[at] = np.divide(1, product, out=0 * product, where=product > 1e-300)
+        self._taken[rows] += 1
+        solved = self._dots(change, self._preconditioned(change.copy(), there, rows))
+        scale = np.divide(product, solved, out=self._scale[rows], where=product > 1e-300)
+        self._scale[rows] = np.clip(scale, *settings.SCALES)
 
     def forget(self, rows: Ints) -> None:
         self._taken[rows], self._scale[rows] = 0, 1.0
 
-    def direction(self, gradient: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        vector, shares = -gradient, np.zeros_like(self._products)
-        memory = self._products, self._taken, rows, shares
-        _sweep(self._steps, self._changes, *memory, True, vector)
-        vector = self._curvature.solve(vector, rows)
-        vector *= self._scale[rows, None]
-        _sweep(self._changes, self._steps, *memory, False, vector)
-        promised = -_dots(vector, gradient) * _FAR_SIGHT
-        return vector, np.minimum(self._gains[rows].sum(axis=1), promised)
+    def direction(self, here: Sample, rows: Ints) -> tuple[Floats, Floats]:
+        size, vectors = self._size, np.zeros((2, len(rows), self._steps.shape[2]))
+        vectors[0, :, :size], vectors[1, :, size:] = -here.gradient[:, :-1], 1.0
+        shares = np.empty((2, *self._inverses.shape))
+        memory = self._inverses, self._scale, self._regions, self._taken, rows, shares
+        _sweep(self._steps, self._changes, *memory, True, vectors)
+        free, pulled = (self._preconditioned(each, here, rows) for each in vectors)
+        _sweep(self._changes, self._steps, *memory, False, vectors)
+        # Each region takes the share of the pull that moves its copy as far as the others.
+        stiffness = 1 / pulled[:, size:]
+        last = (_dots(free[:, size:], stiffness) - here.gradient[:, -1]) / stiffness.sum(axis=1)
+        share = (last[:, None] - free[:, size:]) * stiffness
+        free[:, :size] += np.repeat(share, np.diff(self._regions), axis=1) * pulled[:, :size]
+        free[:, size] = last
+        promised = -_dots(free[:, : size + 1], here.gradient) * _FAR_SIGHT
+        return free[:, : size + 1], np.minimum(self._gains[rows].sum(axis=1), promised)
+
+    def _preconditioned(self, vector: Floats, here: Sample, rows: Ints) -> Floats:
+        """In place. A region's copy is as stiff as its share of the push."""
+        pushes = np.abs(here.pushes) + 1e-300
+        shares = np.maximum(pushes / pushes.sum(axis=1, keepdims=True), 0.01 / pushes.shape[1])
+        vector[:, : self._size] = self._curvature.solve(vector[:, : self._size], rows)
+        vector[:, self._size :] *= self._reach[rows, None] / shares
+        return vector
+
+    def _dots(self, one: Floats, other: Floats) -> Floats:
+        products, copies = np.split(one * other, [self._size], axis=1)
+        return np.add.reduceat(products, self._regions[:-1], axis=1) + copies
 
 
 def minimise(
@@ -146,13 +178,13 @@ def minimise(
     """
     rows, length, rested = np.arange(len(start)), np.ones(len(start)), np.zeros(len(start), bool)
     first, count = barrier(start.copy(), rows, HESSIAN), 0
-    best, rows = Sample(*first[:5]), rows[np.isfinite(first.value)]
+    best, rows = Sample(*first[:6]), rows[np.isfinite(first.value)]
     if len(rows):
         step.start(_take(first, np.isfinite(first.value)), rows)
     for count in range(1, most if len(rows) else 0):
         tick()
         here = _take(best, rows)
-        direction, left = step.direction(here.gradient, rows)
+        direction, left = step.direction(here, rows)
         # On a plateau the Hessian promises too little, which only a trial can show.
         left = left * np.where((length[rows] > 1) | (count == 1), 30, 1)
         rested[rows] = (left < little[rows]) & (np.abs(here.gradient[:, -1]) < 0.5)
@@ -170,13 +202,13 @@ def minimise(
         good &= there.pressure < (settings.STEEPEST + 1) * np.maximum(here.pressure, 1)
         straight = there.value - here.value < 0.6 * _dots(direction, here.gradient)
         longest = np.where(straight, step.longest, np.maximum(1, length[rows] / 2))
-        longer = np.minimum(longest, np.maximum(2 * length[rows], step.shortest))
+        longer = np.minimum(longest, np.maximum(step.growth * length[rows], step.shortest))
         length[rows] = np.where(good, longer, length[rows] / 3)
         step.forget(rows[length[rows] < 0.02])
         if good.any():
             there = _take(there, good)
             step.learn(_take(here, good), there, _take_rows(direction, good), rows[good])
-            for held, new in zip(best[:5], there[:5], strict=True):
+            for held, new in zip(best[:6], there[:6], strict=True):
                 held[rows[good]] = new
     _log.debug("  %d of %d rows at rest after %d steps", rested.sum(), len(start), count)
     return best, rested, count == most - 1
@@ -200,22 +232,39 @@ def _take(sample: Sample, which: Ints | Bools) -> Sample:
 def _sweep(
     tested: Floats,
     added: Floats,
-    products: Floats,
+    inverses: Floats,
+    scale: Floats,
+    regions: Ints,
     taken: Ints,
     rows: Ints,
     shares: Floats,
     backward: bool,
     vectors: Floats,
 ) -> None:
-    """One of the two loops of L-BFGS, over each row's ring of pairs."""
-    for at in range(len(rows)):
-        row, memory = rows[at], products.shape[1]
+    """One of the two loops of L-BFGS, over each row's ring of pairs, one region after another."""
+    memory = inverses.shape[1]
+    for at, row in enumerate(rows):
         count = min(taken[row], memory)
-        for age in range(count):
-            pair, total = (taken[row] - (1 + age if backward else count - age)) % memory, 0.0
-            for i in range(vectors.shape[1]):
-                total += tested[row, pair, i] * vectors[at, i]
-            factor = shares[row, pair] - total / products[row, pair]
-            shares[row, pair] = -factor
-            for i in range(vectors.shape[1]):
-                vectors[at, i] += factor * added[row, pair, i]
+        for region in range(len(regions) - 1):
+            own = range(np.uint64(regions[region]), np.uint64(regions[region + 1]))
+            copy = regions[-1] + region
+            for k in range(len(vectors)):
+                vector = vectors[k, at]
+                for age in range(count):
+                    pair = (taken[row] - (1 + age if backward else count - age)) % memory
+                    one, other = tested[row, pair], added[row, pair]
+                    total = one[copy] * vector[copy]
+                    for i in own:
+                        total += one[i] * vector[i]
+                    factor = -total * inverses[row, pair, region]
+                    if backward:
+                        shares[k, row, pair, region] = factor
+                    else:
+                        factor -= shares[k, row, pair, region]
+                    vector[copy] += factor * other[copy]
+                    for i in own:
+                        vector[i] += factor * other[i]
+                if backward:
+                    vector[copy] *= scale[row, region]
+                    for i in own:
+                        vector[i] *= scale[row, region]

@@ -17,7 +17,7 @@ from netiqc.search import settings
 from netiqc.search.bracket import largest
 from netiqc.search.claims import Claims
 from netiqc.search.curvature import pattern
-from netiqc.search.layout import Layout
+from netiqc.search.layout import Layout, groups
 from netiqc.search.log_det.choice import affordable, affords_newton, evaluations
 from netiqc.search.log_det.evaluator import Claim
 from netiqc.search.log_det.total import LogDet
@@ -85,6 +85,7 @@ class Workspace:
         typical, free = (couplings, self.start(couplings)), None if self.exact else self._free
         self._finer = evaluations(problem, self.shards, slacks, typical, free, executor)
         self.log_det, self._next = next(self._finer), list[LogDet]()
+        self._groups = groups(variables, self.shards, self.exact)
         self._system = lru_cache(maxsize=3)(self._laid_out)
 
     @property
@@ -213,10 +214,8 @@ class Workspace:
         return True
 
     def _laid_out(self, lanes: int | None) -> tuple[Layout, Envelope]:
-        group = np.full(self.problem.variables.count, np.iinfo(np.int32).min)
-        for shard in self.shards:
-            own, labels = shard.form.monomials, shard.labels
-            label = labels.part if self.exact else labels.cluster
-            np.maximum.at(group, own.variable, label[own.left])
-        layout = Layout(self.problem.variables, self._free, lanes)
-        return layout, pattern(layout, self.log_det.hessian_entries, group, self.exact)
+        variables = self.problem.variables
+        # A gain's weight, or a budget's sizes, carry the whole level. No region knows its share.
+        divided = not (self.exact or any(b.role in ("gain", "size") for b in variables.blocks))
+        layout = Layout(variables, self._free, lanes, self._groups, divided)
+        return layout, pattern(layout, self.log_det.hessian_entries, self.exact)

@@ -68,7 +68,7 @@ def evaluations(
             if updates < 0 and saves_little and not pattern.complete:
                 weak = 0.0
                 continue
-            if len(pattern.updates) < 1.2 * updates and not pattern.complete:
+            if len(pattern.updates) < settings.FILL_GROWTH * updates and not pattern.complete:
                 continue
             updates = len(pattern.updates) + 1
             nodal = LogDet([Nodal(layout, pattern, static)], executor)

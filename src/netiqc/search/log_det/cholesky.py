@@ -124,13 +124,17 @@ class Cholesky:
             return Answer(log_det)
 
         static, dynamic, _ = differentiated(terms, inverses[0])
-        change = np.zeros(0)
-        if query.towards is not None:
+        changes = np.zeros(0), np.zeros(0)
+        if isinstance(query.towards, Claim):
             other = differentiated(self._terms(query.towards, query.slacks[0]), inverses[0])
-            change = at.weighted(other[0] - static, other[1] - dynamic)
+            changes = other[0] - static, other[1] - dynamic
+        elif query.towards:
+            changes = differentiated((self._slack, terms[1]), inverses[0])[:2]
+        if query.towards:
+            changes = changes[0] * at.static, changes[1] * at.dynamic[:, :lanes]
         more = differentiated((self._slack, terms[1]), inverses[1])
         slopes = static + more[0], dynamic + more[1]
-        found = Answer(log_det, from_packs(traces, lanes, 0), *slopes, change)
+        found = Answer(log_det, from_packs(traces, lanes, 0), *slopes, *changes)
         if query.order < HESSIAN:
             return found
         summed, by_lane = (np.tensordot(query.factors, h, 1) for h in zip(*hessians, strict=True))

@@ -44,7 +44,7 @@ class Query(NamedTuple):
         Every term's Hessian is taken along the first one's monomials, so that differences in the
         slack keep their sign.
     towards
-        Another claim, for `Answer.change`.
+        For `Answer.change`: another claim, or True for one more unit of slack.
     together
         A failure in one lane makes all results useless, so the evaluation may end there.
     """
@@ -54,19 +54,20 @@ class Query(NamedTuple):
     slacks: Floats
     order: int = VALUE
     factors: Floats = np.ones(1)
-    towards: Claim | None = None
+    towards: Claim | bool = False
     together: bool = False
 
     def lanes(self, which: Ints | slice) -> "Query":
         """The question for some of its lanes."""
-        towards = self.towards and self.towards.lanes(which)
+        towards = self.towards.lanes(which) if isinstance(self.towards, Claim) else self.towards
         moved = self.at.lanes(which), self.claim.lanes(which), self.slacks[:, which]
         return Query(*moved, self.order, self.factors, towards, self.together)
 
     def seen_through(self, window: Window) -> "Query":
         """The question in a window's numbering."""
         at = Multipliers(self.at.nodes, *window.variables(self.at.static, self.at.dynamic))
-        towards = self.towards and Claim(*window.constants(*self.towards))
+        towards = self.towards
+        towards = Claim(*window.constants(*towards)) if isinstance(towards, Claim) else towards
         return self._replace(at=at, claim=Claim(*window.constants(*self.claim)), towards=towards)
 
     def padded(self) -> tuple["Query", Floats]:
@@ -86,8 +87,8 @@ class Answer(NamedTuple):
         By term and lane: log det, or -inf where the form is not definite; its slope in the slack.
     static, dynamic
         The gradient. That in the static variables is summed over the lanes.
-    change
-        What the sum gains towards the other claim, to first order, through each variable in view.
+    static_change, dynamic_change
+        Likewise, what the sum gains `Query.towards` there through each variable, to first order.
     summed, by_lane
         The Hessian of minus the sum: between static variables, and the other entries by lane.
     """
@@ -96,9 +97,15 @@ class Answer(NamedTuple):
     trace: Floats = _NONE
     static: Floats = _NONE
     dynamic: Floats = _NONE
-    change: Floats = _NONE
+    static_change: Floats = _NONE
+    dynamic_change: Floats = _NONE
     summed: Floats = _NONE
     by_lane: Floats = _NONE
+
+    @property
+    def change(self) -> Floats:
+        """The change through each variable, summed over the lanes."""
+        return np.append(self.static_change, self.dynamic_change.sum(axis=1))
 
 
 class Evaluator(Protocol):

@@ -61,18 +61,18 @@ class LogDet:
         log_det = reduce(np.add, by_lane("log_det"))
         if query.order == VALUE or (query.together and not np.isfinite(log_det).all()):
             return Answer(log_det)
-        static, dynamic = np.zeros(query.at.static.shape), np.zeros(query.at.dynamic.shape)
-        for each, *parts in zip(self.evaluators, summed("static"), by_lane("dynamic"), strict=True):
-            static[each.window.static] += parts[0]
-            dynamic[each.window.dynamic] += parts[1]
-        change = np.zeros((len(static) + len(dynamic)) * (query.towards is not None))
-        for each, part in (
-            zip(self.evaluators, summed("change"), strict=True) if len(change) else ()
-        ):
-            count = len(static[each.window.static])
-            change[: len(static)][each.window.static] += part[:count]
-            change[len(static) :][each.window.dynamic] += part[count:]
-        first = log_det, reduce(np.add, by_lane("trace")), static, dynamic, change
+
+        def gathered(suffix: str) -> tuple[Floats, Floats]:
+            static, dynamic = np.zeros(query.at.static.shape), np.zeros(query.at.dynamic.shape)
+            parts = summed(f"static{suffix}"), by_lane(f"dynamic{suffix}")
+            for each, fixed, varying in zip(self.evaluators, *parts, strict=True):
+                static[each.window.static] += fixed
+                dynamic[each.window.dynamic] += varying
+            return static, dynamic
+
+        slopes = gathered("")
+        changes = gathered("_change") if query.towards else (np.zeros(0), np.zeros(0))
+        first = log_det, reduce(np.add, by_lane("trace")), *slopes, *changes
         if query.order < HESSIAN:
             return Answer(*first)
         return Answer(*first, np.concatenate(summed("summed")), np.vstack(by_lane("by_lane")))

@@ -63,7 +63,8 @@ class Nodal:
         if terms > _MOST_TERMS:
             raise ValueError(f"at most {_MOST_TERMS} slacks can be evaluated at once")
         claim = self._packed(query.claim)
-        towards = (claim[0][:0], claim[1]) if query.towards is None else self._packed(query.towards)
+        other = query.towards
+        towards = self._packed(other) if isinstance(other, Claim) else (claim[0][:0], claim[1])
         given = (
             *(layout.signals.packed_table(at.nodes), to_packs(frequency_factors(at.nodes))),
             *(*claim, *towards, np.require(at.static, float, ["C", "W"]), to_packs(at.dynamic)),
@@ -72,19 +73,19 @@ class Nodal:
         blocks, sloped, curved = len(counts), query.order > VALUE, query.order == HESSIAN
         fixed, varying = (len(one) for one, _ in self.hessian_entries) if curved else (0, 0)
         tallies, traces = zero_packs(2, blocks, terms)
-        static, summed = np.zeros(len(at.static) * sloped), np.zeros(fixed)
+        static, summed = np.zeros((2, len(at.static) * sloped)), np.zeros(fixed)
         dynamic, by_lane = zero_packs(blocks, len(at.dynamic) * sloped), zero_packs(blocks, varying)
-        change = np.zeros((len(at.static) + len(at.dynamic)) * (query.towards is not None))
         arrays = memory.work, memory.stash[:terms], memory.scratch, memory.entries
-        out = tallies, traces, static, dynamic, change, summed, by_lane
+        out = tallies, traces, static, dynamic, summed, by_lane
         kernels.evaluate(self.pattern, self._wires, layout.terms, given, query.order, arrays, out)
         log_det, negatives = (from_packs(tallies, lanes, part) for part in (0, 1))
         definite = (negatives == len(layout.order)) & np.isfinite(log_det)
         log_det = np.where(definite, log_det, -np.inf)
         if not sloped:
             return Answer(log_det)
-        traces, dynamic, by_lane = (from_packs(x, lanes, 0) for x in (traces, dynamic, by_lane))
-        return Answer(log_det, traces, static, dynamic, change, summed, by_lane)
+        traces, slopes, by_lane = (from_packs(x, lanes, 0) for x in (traces, dynamic, by_lane))
+        changes = static[1], from_packs(dynamic, lanes, 1)
+        return Answer(log_det, traces, static[0], slopes, *changes, summed, by_lane)
 
     def _packed(self, claim: Claim) -> tuple[Complexes, Floats]:
         constants = np.take(claim.table, self._layout.term)

@@ -46,7 +46,7 @@ def evaluate(
     tables, factors, constants, weights, towards, its_weights = given[:6]
     static, dynamic, slacks, counts, together = given[6:]
     work, stash, scratch, entries = memory
-    tallies, traces, of_static, of_dynamic, change, summed, by_lane = out
+    tallies, traces, of_static, of_dynamic, summed, by_lane = out
     for block in range(len(tables)):
         claim, values = (constants, weights[block], factors[block]), (static, dynamic[block])
         _coefficients(terms, claim, values, slacks[block], stash)
@@ -62,7 +62,7 @@ def evaluate(
                 _grams(wires, tables[block], work, entries, stash[term])
         if order >= GRADIENT:
             claims = claim, (towards, its_weights[block], factors[block])
-            results = traces[block], of_static, of_dynamic[block], change, summed, by_lane[block]
+            results = traces[block], of_static, of_dynamic[block], summed, by_lane[block]
             shares = slacks[block], counts[block]
             _derivatives(terms, claims, values, shares, stash, order == HESSIAN, entries, results)
 
@@ -215,10 +215,13 @@ def _derivatives(
 ) -> None:
     """Add the traces, the gradient and, by rows, the Hessian of -log det Q within each wire.
 
+    The changes go to the second row of ``static``, and to the imaginary parts of ``dynamic``. They
+    are towards the second claim, or in the slack if that has no constants.
+
     For 2 x 2 matrices tr(GX GY) = tr(GX) tr(GY) - det G (det(X + Y) - det X - det Y).
     """
     variable_start, variable, (slacks, counts) = terms[0], terms[1], shares
-    (traces, static, dynamic, change, summed, by_lane), (claim, towards) = out, claims
+    (traces, static, dynamic, summed, by_lane), (claim, towards) = out, claims
     fixed, varying, each = 0, 0, 2 + len(stash)
     for wire in range(len(variable_start) - 1):
         first, in_slack = variable_start[wire], zero()
@@ -232,17 +235,18 @@ def _derivatives(
             det = plus(det, scaled(minor, by))
         for k in range(variable_start[wire + 1] - first):
             v, (a, b, c, slack) = variable[first + k], _variable_terms(first + k, terms, claim)
-            in_slack = plus(in_slack, scaled(slack, _value(v, values)))
-            z = _trace(a, b, c, grams, ze)
-            if len(change):
+            value, z = _value(v, values), _trace(a, b, c, grams, ze)
+            in_slack, rise = plus(in_slack, scaled(slack, value)), scaled(slack, grams)
+            if len(towards[0]):
                 moved = _variable_terms(first + k, terms, towards)
                 rise = plus(_trace(moved[0], moved[1], moved[2], grams, ze), negative(z))
-                change[v] += real_sum(scaled(rise, _value(v, values)))
-            z = plus(z, scaled(slack, of_slack))
-            if v < len(static):
-                static[v] += real_sum(z)
+            z, rise = plus(z, scaled(slack, of_slack)), scaled(rise, value)
+            if v < static.shape[1]:
+                static[0, v] += real_sum(z)
+                static[1, v] += real_sum(rise)
             else:
-                store(dynamic, v - len(static), plus(load(dynamic, v - len(static)), z))
+                at = v - static.shape[1]
+                store(dynamic, at, plus(load(dynamic, at), with_parts(z, rise)))
             if not hessian:
                 continue
             a = plus(a, scaled(slack, load(slacks, 0)))
@@ -260,7 +264,7 @@ def _derivatives(
                 for term in range(len(stash)):
                     both = scaled(load(held, each * k + 2 + term), load(counts, term))
                     z = plus(z, scaled(both, load(held, each * other + 2 + term)))
-                if v < len(static):
+                if v < static.shape[1]:
                     summed[fixed] += real_sum(z)
                     fixed += 1
                 else:
