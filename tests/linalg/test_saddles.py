@@ -36,9 +36,9 @@ def computed(pattern, dense):
     work = to_packs(dense[:, *places(pattern)].T)[0]
     scratch, tally = zero_packs(120), zero_packs(1)
     assert len(work) == slot_count(pattern)
-    factor_saddles(pattern, work, scratch, tally)
+    factor_saddles(pattern, 0, len(pattern.position), work, scratch, tally, 0)
     log_det, negatives = tally[0]
-    invert_saddles(pattern, work, scratch)
+    invert_saddles(pattern, 0, len(pattern.position), work, scratch)
     inverse = from_packs(work[None], WIDTH, 0) + 1j * from_packs(work[None], WIDTH, 1)
     return negatives, log_det, inverse.T
 

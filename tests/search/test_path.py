@@ -14,7 +14,6 @@ import netiqc
 from netiqc.analysis.studies.study import Study
 from netiqc.errors import NumericalError
 from netiqc.search import path, settings
-from netiqc.search.barrier import Barrier
 
 GRAPHS = {
     "chain": nx.path_graph(12),
@@ -104,7 +103,7 @@ def test_a_search_that_leaves_out_too_much_fill_still_reaches_the_margin(
     for name, value in {"FILL_PER_WIRE": 0, "FULL_FILL": 0, "WEAK_FILL": 1.0}.items():
         monkeypatch.setattr(settings, name, value)
     if not audited:  # then only the checker notices
-        monkeypatch.setattr(Path, "_refined", lambda *given: False)
+        monkeypatch.setattr(path.Path, "_refined", lambda *given: False)
     verdicts.clear()
     assert 0.99 * exact < margin_of(network, tolerance=0.01) < 1.004 * exact
     assert audited or not all(verdict.proved for _, verdict in verdicts)

@@ -114,19 +114,6 @@ def store(typing: Any, packs: Any, index: Any, pack: Any) -> Any:
 
 
 @intrinsic
-def prefetch(typing: Any, packs: Any, index: Any) -> Any:
-    """Ask for pack number ``index`` to be brought into the cache. It need not exist."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        at, word = _addresses(context, builder, signature, arguments)[0], ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(at, cgutils.voidptr_t), word(0), word(3), word(1)])
-
-    return types.void(packs, index), generate
-
-
-@intrinsic
 def load_parts(typing: Any, array: Any, real_at: Any, imag_at: Any) -> Any:
     """The pack whose parts start at these offsets in a contiguous array of floats."""
     return _PACK(array, real_at, imag_at), _load

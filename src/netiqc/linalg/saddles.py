@@ -22,7 +22,6 @@ from netiqc.linalg.packs import (
     log_of_real,
     negative,
     plus,
-    prefetch,
     product,
     real,
     real_sum,
@@ -32,9 +31,6 @@ from netiqc.linalg.packs import (
     with_parts,
     zero,
 )
-
-AHEAD = 16
-"""Large matrices do not fit the cache, so the kernels ask for memory so many steps early."""
 
 
 def slot_count(pattern: Elimination) -> int:
@@ -93,10 +89,10 @@ def _less(z: Any, x: Any, y: Any) -> Any:
 
 
 @inlined
-def count_pivot(running: Any, det: Any, corner: Any, tally: Floats) -> Any:
+def count_pivot(running: Any, det: Any, corner: Any, tally: Floats, at: int) -> Any:
     """Count a pivot by its determinant and its first entry, which is zero if it is 1 x 1.
 
-    ``tally`` is one pack: log |det| + j times the negative eigenvalues. To save logarithms,
+    Pack ``at`` of ``tally`` is log |det| + j times the negative eigenvalues. To save logarithms,
     determinants gather in the product ``running``, which is returned.
     """
     odd, running = below_zero(det), scaled(running, det)
@@ -104,39 +100,39 @@ def count_pivot(running: Any, det: Any, corner: Any, tally: Floats) -> Any:
     more, square = with_parts(zero(), plus(odd, plus(both, both))), scaled(running, running)
     if not real_sum(plus(square, inverse_of_real(square))) < 1e200:
         more, running = plus(more, log_of_real(running)), repeated(1.0, 0.0)
-    store(tally, 0, plus(load(tally, 0), more))
+    store(tally, at, plus(load(tally, at), more))
     return running
 
 
 @inlined
-def close_count(running: Any, tally: Floats) -> None:
+def close_count(running: Any, tally: Floats, at: int) -> None:
     """After the last `count_pivot`."""
-    store(tally, 0, plus(load(tally, 0), log_of_real(running)))
+    store(tally, at, plus(load(tally, at), log_of_real(running)))
 
 
 @inlined
-def _fetch_column(pattern: Any, work: Floats, j: int) -> None:
-    """The diagonal block and the first entry."""
-    first = 3 * len(pattern.position) + 4 * pattern.start[j]
-    for k in range(3):
-        prefetch(work, 3 * j + k)
-    for k in range(4):
-        prefetch(work, first + k)
+def clear_column(pattern: Any, work: Floats, j: int) -> None:
+    """Set a column to zero."""
+    entries = 3 * len(pattern.position)
+    _put_diagonal(work, 3 * j, (zero(), zero(), zero(), zero()))
+    for at in range(entries + 4 * pattern.start[j], entries + 4 * pattern.start[j + 1]):
+        store(work, at, zero())
 
 
 @lean_kernel
-def factor_saddles(pattern: Any, work: Floats, scratch: Floats, tally: Floats) -> None:
-    """L D L* in place, with D inverted. The pivots are added to ``tally`` by `count_pivot`.
+def factor_saddles(
+    pattern: Any, low: int, high: int, work: Floats, scratch: Floats, tally: Floats, number: int
+) -> None:
+    """L D L* in place, with D inverted, for the next columns. `count_pivot` adds to a tally.
 
     ``scratch`` has four packs for each entry of the longest column.
     """
     position, start, row, update_start, updates, _ = pattern
     entries, running = 3 * len(position), repeated(1.0, 0.0)
-    for j in range(len(position)):
-        _fetch_column(pattern, work, min(j + AHEAD, len(position)))
+    for j in range(low, high):
         p, d, d_bar, r = _diagonal_block(work, 3 * j)
         det = real(less_product(scaled(p, r), d, d_bar))
-        running = count_pivot(running, det, p, tally)
+        running = count_pivot(running, det, p, tally, number)
         by = inverse_of_real(det)
         p, d, r = real(scaled(r, by)), negative(scaled(d, by)), real(scaled(p, by))
         _put_diagonal(work, 3 * j, (p, d, d, r))
@@ -157,15 +153,15 @@ def factor_saddles(pattern: Any, work: Floats, scratch: Floats, tally: Floats) -
             a, b, at = updates[update, 0], updates[update, 1], entries + 4 * updates[update, 2]
             u = _block(work, first + 4 * a)
             _put(work, at, _less(_block(work, at), u, _block(scratch, 4 * b)))
-    close_count(running, tally)
+    close_count(running, tally, number)
 
 
 @lean_kernel
-def invert_saddles(pattern: Any, work: Floats, scratch: Floats) -> None:
-    """Overwrite the factors with the inverse on their pattern, by the Takahashi recurrence."""
+def invert_saddles(pattern: Any, low: int, high: int, work: Floats, scratch: Floats) -> None:
+    """Overwrite factors with the inverse, by the Takahashi recurrence. Later columns go first."""
     position, start, row, update_start, updates, _ = pattern
     entries = 3 * len(position)
-    for j in range(len(position) - 1, -1, -1):
+    for j in range(high - 1, low - 1, -1):
         first, count = entries + 4 * start[j], start[j + 1] - start[j]
         for a in range(count):
             u, z = _block(work, first + 4 * a), _diagonal_block(work, 3 * row[start[j] + a])

@@ -72,10 +72,11 @@ class LogDet:
 
         slopes = gathered("")
         changes = gathered("_change") if query.towards else (np.zeros(0), np.zeros(0))
-        first = log_det, reduce(np.add, by_lane("trace")), *slopes, *changes
+        found = Answer(log_det, reduce(np.add, by_lane("trace")), *slopes, *changes)
         if query.order < HESSIAN:
-            return Answer(*first)
-        return Answer(*first, np.concatenate(summed("summed")), np.vstack(by_lane("by_lane")))
+            return found
+        entries = np.concatenate(summed("summed")), np.vstack(by_lane("by_lane"))
+        return found._replace(summed=entries[0], by_lane=entries[1])
 
     def by_shard(self, query: Query) -> list[Floats]:
         """`Answer.log_det` of each evaluator."""

@@ -23,8 +23,8 @@ class _Memory(threading.local):
 
     def __init__(self, *sizes: int) -> None:
         self._sizes = sizes
-        self.work, self.scratch, self.entries = map(zero_packs, sizes[:3])
-        self.stash = zero_packs(_MOST_TERMS, sizes[3])
+        self.work = zero_packs(_MOST_TERMS, sizes[0])
+        self.small = tuple(map(zero_packs, (*sizes[1:], 2 * _MOST_TERMS)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Memory, self._sizes
@@ -43,13 +43,15 @@ class Nodal:
         self._layout, self.pattern, self._static = layout, pattern, static
         self._wires = wires = layout.wires(pattern)
         self.work = 50.0 * len(wires.sink) + 8.0 * len(pattern.updates)
-        held = (2 + _MOST_TERMS) * int(np.diff(layout.terms.variable_start).max())
-        column, entries = int(np.diff(pattern.start).max()), max(held, layout.signals.longest)
-        self._memory = _Memory(slot_count(pattern), 4 * column, entries, 2 * len(wires.sink))
+        held = (3 + _MOST_TERMS) * int(np.diff(layout.terms.variable_start).max())
+        column = int(np.diff(pattern.start).max())
+        self._memory = _Memory(slot_count(pattern), 4 * column, layout.signals.longest, held)
 
     @cached_property
     def hessian_entries(self) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
         start, variable = (array.astype(np.int64) for array in self._layout.terms[:2])
+        wire = owners(start)
+        variable, start = variable[np.argsort(-wire, kind="stable")], starts(np.diff(start)[::-1])
         first = start[owners(start)]
         row_start = starts(np.arange(len(first)) - first + 1)
         row = owners(row_start)
@@ -62,20 +64,25 @@ class Nodal:
         layout, memory, at, terms = self._layout, self._memory, query.at, len(query.slacks)
         if terms > _MOST_TERMS:
             raise ValueError(f"at most {_MOST_TERMS} slacks can be evaluated at once")
-        claim = self._packed(query.claim)
+        claim, variable = self._packed(query.claim), layout.terms.variable
         other = query.towards
-        towards = self._packed(other) if isinstance(other, Claim) else (claim[0][:0], claim[1])
+        towards = self._packed(other) if isinstance(other, Claim) else (claim[0][:0], *claim[1:])
         given = (
             *(layout.signals.packed_table(at.nodes), to_packs(frequency_factors(at.nodes))),
-            *(*claim, *towards, np.require(at.static, float, ["C", "W"]), to_packs(at.dynamic)),
+            *(
+                claim,
+                towards,
+                np.take(np.append(at.static, 0.0), variable, mode="clip"),
+                to_packs(at.dynamic),
+            ),
             *(to_packs(query.slacks), counts * query.factors[:, None, None], query.together),
         )
         blocks, sloped, curved = len(counts), query.order > VALUE, query.order == HESSIAN
         fixed, varying = (len(one) for one, _ in self.hessian_entries) if curved else (0, 0)
         tallies, traces = zero_packs(2, blocks, terms)
-        static, summed = np.zeros((2, len(at.static) * sloped)), np.zeros(fixed)
+        static, summed = np.zeros((len(variable) * sloped, 2)), np.zeros(fixed)
         dynamic, by_lane = zero_packs(blocks, len(at.dynamic) * sloped), zero_packs(blocks, varying)
-        arrays = memory.work, memory.stash[:terms], memory.scratch, memory.entries
+        arrays = memory.work[:terms], *memory.small
         out = tallies, traces, static, dynamic, summed, by_lane
         kernels.evaluate(self.pattern, self._wires, layout.terms, given, query.order, arrays, out)
         log_det, negatives = (from_packs(tallies, lanes, part) for part in (0, 1))
@@ -84,10 +91,14 @@ class Nodal:
         if not sloped:
             return Answer(log_det)
         traces, slopes, by_lane = (from_packs(x, lanes, 0) for x in (traces, dynamic, by_lane))
-        changes = static[1], from_packs(dynamic, lanes, 1)
-        return Answer(log_det, traces, static[0], slopes, *changes, summed, by_lane)
+        slope, change = (np.bincount(variable, x, self._static)[: self._static] for x in static.T)
+        changes = change, from_packs(dynamic, lanes, 1)
+        return Answer(log_det, traces, slope, slopes, *changes, summed, by_lane)
 
-    def _packed(self, claim: Claim) -> tuple[Complexes, Floats]:
-        constants = np.take(claim.table, self._layout.term)
-        constants *= self._layout.unit
-        return constants, to_packs(claim.weights)
+    def _packed(self, claim: Claim) -> tuple[Complexes, Complexes, Floats]:
+        terms = self._layout.terms
+        steady, varying = (
+            np.empty(n, complex) for n in ((len(terms.variable), 3), len(terms.term))
+        )
+        kernels.constants(terms, np.require(claim.table, complex, ["C", "W"]), steady, varying)
+        return steady, varying, to_packs(claim.weights)

@@ -31,6 +31,9 @@ class Wires(NamedTuple):
         The slots of each entry's unknown with the *sink*, with itself, and with those before it.
     sink, gain
         The slot of the Lagrange multiplier of the input that each wire feeds, and its gain there.
+    due, equation_due, column, column_due
+        The first column that needs each wire, and each entry of M. The columns, and the first
+        before which each must be clear. All that are due ascend.
     """
 
     start: Ints
@@ -42,14 +45,26 @@ class Wires(NamedTuple):
     sink: Ints
     gain: Floats
     has_error: Bools
+    due: Ints
+    equation_due: Ints
+    column: Ints
+    column_due: Ints
 
 
 class WireTerms(NamedTuple):
-    """Each wire's variables, each of those's monomials, and their roles, factors and weights."""
+    """Each wire's variables, each of those's monomials, and their roles, factors and weights.
+
+    ``dynamic_row`` is negative for a static variable. A variable's monomials that depend on
+    frequency come first. The constant of each is ``unit`` times entry ``term`` of the table.
+    """
 
     variable_start: Ints
     variable: Ints
+    dynamic_row: Ints
     monomial_start: Ints
+    varying_end: Ints
+    term: Ints
+    unit: Complexes
     role: Ints
     factor: Ints
     weight: Ints
@@ -89,14 +104,12 @@ def _wire_keys(problem: Problem) -> Ints:
 class NodalLayout:
     """The nodal matrix of some `uncoupled` monomials, before a pattern is chosen to eliminate it.
 
-    The vertices are the unknowns, and the wires go in the ``order`` in which their sinks do.
+    The vertices are the unknowns, and the wires go by the first in the ``order`` that they touch.
 
     Attributes
     ----------
     signals, vertex
         The rows of M and then each wire's z, and the vertex of each one's equation or sink.
-    terms, term, unit
-        The monomials. The constant of each is ``unit`` times entry ``term`` of the table.
     """
 
     def __init__(self, problem: Problem, monomials: Monomials, slack: Monomials) -> None:
@@ -124,31 +137,40 @@ class NodalLayout:
         tree = best_tree(self.graph)
         self.order, self.work, position = tree.order, tree.work, np.argsort(tree.order)
 
-        order = np.argsort(position[vertex[size:]], kind="stable")
-        taken = np.append(np.argsort(position[vertex[:size]]), size + order)
-        self.signals, self.vertex = signals.take(taken), vertex[taken]
+        due = position[vertex]
+        np.minimum.at(due, owners(signals.start), position[signals.column])
+        order = np.argsort(due[size:], kind="stable")
+        taken = np.append(np.argsort(due[:size], kind="stable"), size + order)
+        self.signals, self.vertex, self._due = signals.take(taken), vertex[taken], due[taken]
         self.gain, self._has_error = gain[keys][order], has_error[order]
         is_rate = np.bincount(rows.row, rows.power, rows.count) > 0
         single = np.bincount(wire, ~is_error)[wire] == 1
         base = np.select([is_error, single, is_rate], [_ERROR, _WHOLE, _RATE], _VALUE)
         place = np.argsort(order)[wire]
-        self.terms, self.term, self.unit = _sorted_terms(monomials, slack, place, base)
+        static = problem.variables.static
+        self.terms = _sorted_terms(monomials, slack, place, base, static)
 
     def wires(self, pattern: Elimination) -> Wires:
         """The wires, for one pattern of elimination."""
         signals, size = self.signals, len(self.order)
         start, column = signals.start[size:], signals.column
-        before, later = _pairs(start)
+        (before, later), owner, needed = _pairs(start), owners(signals.start), np.arange(size)
+        np.minimum.at(needed, pattern.row, owners(pattern.start))
+        np.minimum.at(needed, pattern.position[column], self._due[owner])
+        np.minimum.at(needed, pattern.position[self.vertex], self._due)
+        cleared = np.argsort(needed, kind="stable")
+        dues = self._due[size:], self._due[owner[: start[0]]], cleared, needed[cleared]
         return Wires(
             start.astype(np.uint32),
             signals.coefficients,
             signals.pattern.astype(np.int32),
-            slots(pattern, self.vertex[owners(signals.start)], 0, column).astype(np.int32),
+            slots(pattern, self.vertex[owner], 0, column).astype(np.int32),
             (3 * pattern.position[column] + 2).astype(np.int32),
             slots(pattern, column[before], 1, column[later]).astype(np.int32),
             (3 * pattern.position[self.vertex[size:]]).astype(np.int32),
             self.gain,
             self._has_error,
+            *(each.astype(np.int32) for each in dues),
         )
 
 
@@ -174,22 +196,27 @@ def _pairs(start: Ints) -> tuple[Ints, Ints]:
 
 
 def _sorted_terms(
-    own: Monomials, slack: Monomials, wire: Ints, base: Ints
-) -> tuple[WireTerms, Ints, Complexes]:
+    own: Monomials, slack: Monomials, wire: Ints, base: Ints, static: int
+) -> WireTerms:
     monomials = Monomials.join([own, slack])
     keys = (wire[monomials.left] << 32) + monomials.variable
-    order = np.argsort(keys, kind="stable")
+    factored = np.maximum(base[monomials.left], base[monomials.right]) > _WHOLE
+    steady = ~factored & (monomials.weight < 0)
+    order = np.argsort(2 * keys + steady, kind="stable")
     monomials, keys = monomials.take(order), keys[order]
     first = np.flatnonzero(np.diff(keys, prepend=-1))
     left, right = base[monomials.left], base[monomials.right]
     role = np.where(order < len(own.left), 2 * (left != _ERROR) + (right != _ERROR), kernels.SLACK)
-    terms = WireTerms(
+    halved = np.where((left == _ERROR) != (right == _ERROR), 0.5, 1.0)  # as b counts twice
+    return WireTerms(
         starts(np.bincount(keys[first] >> 32, minlength=wire.max() + 1)).astype(np.uint32),
-        monomials.variable[first].astype(np.uint32),
+        monomials.variable[first],
+        (monomials.variable[first] - static).astype(np.int32),
         np.append(first, len(keys)).astype(np.uint32),
+        (first + np.add.reduceat(~steady[order], first, dtype=np.int64)).astype(np.uint32),
+        monomials.term.astype(np.uint32),
+        (halved * monomials.unit / monomials.shares).astype(complex),
         role.astype(np.int8),
-        np.where(np.maximum(left, right) > _WHOLE, 4 * left + right, -1).astype(np.int8),
+        np.where(factored[order], 4 * left + right, -1).astype(np.int8),
         monomials.weight.astype(np.int32),
     )
-    halved = np.where((left == _ERROR) != (right == _ERROR), 0.5, 1.0)  # as b counts twice
-    return terms, monomials.term, halved * monomials.unit / monomials.shares
