@@ -61,7 +61,7 @@ LBFGS = Steps(
 # Steps
 MEMORY, WINDOW = 6, 5
 """L-BFGS remembers so many steps, and judges its progress by so many."""
-SCALES = 0.2, 4.0
+SCALES = 0.03, 4.0
 """The least and the most that it multiplies its preconditioner by."""
 LEAST_REGION, MOST_REGIONS = 500, 16
 """The clusters in one of its regions. Too small a region would cut through the critical modes."""

@@ -14,8 +14,9 @@ from netiqc.search.curvature import Curvature
 from netiqc.search.log_det.evaluator import GRADIENT, HESSIAN
 
 _LEAST_LENGTH = 1e-4
-_FAR_SIGHT = 300
-"""L-BFGS may go on to gain so many times what its next step promises."""
+_SIGHT = 3.0, 300.0
+"""L-BFGS expects its latest gains again, but between so many times what its next step promises.
+The least keeps a run of short steps from passing for a minimum."""
 _log = logging.getLogger(__name__)
 
 
@@ -146,8 +147,9 @@ class Lbfgs:
         share = (last[:, None] - free[:, size:]) * stiffness
         free[:, :size] += np.repeat(share, np.diff(self._regions), axis=1) * pulled[:, :size]
         free[:, size] = last
-        promised = -_dots(free[:, : size + 1], here.gradient) * _FAR_SIGHT
-        return free[:, : size + 1], np.minimum(self._gains[rows].sum(axis=1), promised)
+        promised = -_dots(free[:, : size + 1], here.gradient)
+        left = np.clip(self._gains[rows].sum(axis=1), *np.multiply.outer(_SIGHT, promised))
+        return free[:, : size + 1], left
 
     def _preconditioned(self, vector: Floats, here: Sample, rows: Ints) -> Floats:
         """In place. A region's copy is as stiff as its share of the push."""
