@@ -19,6 +19,7 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 from netiqc.arrays import Floats
+from netiqc.linalg.jit import lean_kernel
 
 # An intrinsic is called without its first parameter, which its type hints cannot say.
 intrinsic: Callable[..., Any] = extending.intrinsic
@@ -299,20 +300,22 @@ def real_sum(typing: Any, z: Any) -> Any:
 
 def to_packs(values: Any) -> Floats:
     """An array (rows, lanes) as packs (blocks, rows), with zeros in the lanes that are added."""
-    rows, lanes = values.shape
-    if not rows:
-        return np.empty((-(-lanes // WIDTH), 0, 2, WIDTH))
-    packs, whole = np.zeros((-(-lanes // WIDTH), rows, 2, WIDTH)), lanes // WIDTH
-    for part, numbers in enumerate(
-        (values.real, values.imag) if values.dtype.kind == "c" else (values,)
-    ):
-        packs[:whole, :, part] = (
-            numbers[:, : whole * WIDTH].reshape(rows, whole, WIDTH).swapaxes(0, 1)
-        )
-        packs[whole:, :, part, : lanes % WIDTH] = numbers[:, whole * WIDTH :]
+    (rows, lanes), parts = values.shape, 2 if values.dtype.kind == "c" else 1
+    packs = np.zeros((-(-lanes // WIDTH), rows, 2, WIDTH))
+    if packs.size:
+        values = np.ascontiguousarray(values, complex if parts == 2 else float).view(float)
+        _pack(values if values.flags.writeable else values.copy(), parts, packs)
     return packs
 
 
 def from_packs(packs: Floats, lanes: int, part: int) -> Floats:
     """The real (0) or imaginary (1) part of packs (blocks, rows), as an array (rows, lanes)."""
     return packs[:, :, part].swapaxes(0, 1).reshape(packs.shape[1], len(packs) * WIDTH)[:, :lanes]
+
+
+@lean_kernel
+def _pack(values: Floats, parts: int, packs: Floats) -> None:
+    for row in range(len(values)):
+        for lane in range(values.shape[1] // parts):
+            for part in range(parts):
+                packs[lane // WIDTH, row, part, lane % WIDTH] = values[row, lane * parts + part]
