@@ -76,6 +76,21 @@ def proves(form, matrix, radius=0.0):
         return positive_definite(form, Enclosure(values, radii))[0]
 
 
+@pytest.mark.parametrize("budget", [0, 2**30])
+def test_every_coefficient_of_every_interval_is_factorised(monkeypatch, budget):
+    monkeypatch.setattr("netiqc.proof.bernstein._FACTOR_BYTES", budget)
+    form, terms, count = form_of("directed"), 5, 11
+    monkeypatch.setattr(form.structure, "lanes", 4)
+    definite = np.zeros((len(form.rows), 2, terms, count))
+    definite[form.diagonal, 0] = 1.0
+    radii, off = np.zeros((len(form.rows), count)), np.flatnonzero(form.rows != form.cols)[0]
+    for term, interval in np.ndindex(terms, count):
+        values = definite.copy()
+        values[off, 0, term, interval] = 2.0
+        good = positive_definite(form, Enclosure(values, radii))
+        assert np.flatnonzero(~good).tolist() == [interval]
+
+
 def test_definiteness_allows_for_radii_rounding_and_numbers_that_are_not_finite():
     form = form_of("directed")
     size = form.signals.size

@@ -102,8 +102,8 @@ def test_a_search_that_leaves_out_too_much_fill_still_reaches_the_margin(
     exact = margin_of(network, tolerance=0.003)
     for name, value in {"FILL_PER_WIRE": 0, "FULL_FILL": 0, "WEAK_FILL": 1.0}.items():
         monkeypatch.setattr(settings, name, value)
-    if not audited:  # then only the checker notices
-        monkeypatch.setattr(path.Path, "_refined", lambda *given: False)
+    if not audited:  # then only the checker and blocked stages notice
+        monkeypatch.setattr("netiqc.search.barrier.Barrier.loss", lambda *given: 0.0)
     verdicts.clear()
     assert 0.99 * exact < margin_of(network, tolerance=0.01) < 1.004 * exact
     assert audited or not all(verdict.proved for _, verdict in verdicts)

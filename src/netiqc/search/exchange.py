@@ -64,15 +64,14 @@ class Exchange:
 
     def scan(self, spare: float) -> None:
         """Add nodes until the multipliers hold between them at less than ``spare`` below their
-        level, or until that has fallen by much more."""
-        space, first = self._space, self.reached
+        level. Dynamic ones are costly to repair, so they are given up if it falls by much more."""
+        space, floor = self._space, self.reached - 2 * spare
         most = np.inf if space.varying else max(self._stride, self._tolerance / 10)
-        deep = not space.varying and self._whole
-        while np.isfinite(self.reached) and (first - self.reached < 2 * spare or self.best is None):
+        while self.reached > (floor if space.varying and self.best else -np.inf):
             level = self._below(min(spare / 2, most))
             if not self.mend(level):
                 continue
-            if not len(failing := self._failures(level, 3 if deep else 2)):
+            if not len(failing := self._failures(level, 2 if space.varying else 3)):
                 self.passed, self._sound = Point(level, self.at), self.at
                 return
             if not self._add(failing):
@@ -191,15 +190,15 @@ class Exchange:
         self.reached = space.boundary(claims, self.at.lanes(lanes), level, self._stride / 2, top)
 
     def _failures(self, level: float, depth: int) -> Floats:
-        """One frequency from each gap between the nodes in which a probe fails."""
-        between = probes(self.at.nodes, depth)
+        """The middle one of the probes that fail, from each gap between the nodes that has any."""
+        between = np.sort(probes(self.at.nodes, depth), axis=0)
         couplings = self._claims.couplings(level, self.at)
         count = min(self.at.dynamic.size * len(between) // _MOST_VALUES + 1, between.size)
         runs = map(self.at.at, np.array_split(between.ravel(), count))
         holds = np.concatenate([self._space.holds(couplings, run) for run in runs])
-        fails = ~holds.reshape(between.shape)
-        gaps = np.flatnonzero(fails.any(axis=0))
-        return between[fails[:, gaps].argmax(axis=0), gaps]
+        failed = np.cumsum(~holds.reshape(between.shape), axis=0)
+        gaps = np.flatnonzero(failed[-1])
+        return between[(2 * failed > failed[-1]).argmax(axis=0)[gaps], gaps]
 
     def _repair(self, level: float, nodes: Ints, width: float) -> tuple[float, bool]:
         """Give some nodes more room. Returns the width that this took, and if it is hopeless."""

@@ -167,10 +167,8 @@ class Path:
             return False
         loss = abs(stage.barrier.loss(stage.point, finer))
         _log.debug("  finer forms lose %.2g", loss)
-        stuck = not stage.rested and (
-            stage.blocked or not stage.advanced
-        )  # left-out fill makes pits
-        return (stuck or not loss < gap * settings.FILL_LOSS) and self.space.refine()
+        in_a_pit = stage.blocked or not (stage.rested or stage.advanced)  # left-out fill makes them
+        return (in_a_pit or not loss < gap * settings.FILL_LOSS) and self.space.refine()
 
     def _next(self, start: Start, stage: Stage, gap: float) -> Start:
         """Pull harder, by what the gap asks for.

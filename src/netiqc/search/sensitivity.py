@@ -13,6 +13,9 @@ from netiqc.search.log_det.evaluator import GRADIENT, VALUE
 from netiqc.search.path import Path
 from netiqc.search.steps import Newton, minimise
 
+_SETTLED = 1e-4
+"""In strides. The slopes are then right to about the root of this."""
+
 
 class Sensitivity(NamedTuple):
     """The barrier's slope in the level through each variable, and where the barrier is highest.
@@ -34,9 +37,8 @@ def sensitivity(path: Path) -> Sensitivity | None:
     if path.space.exact:  # slopes settle later than the level, and Newton's last steps are cheap
         envelope = path.space.system(len(barrier.geometry.base.nodes))[1]
         step = Newton(barrier, Curvature(barrier, envelope, path.space.steps))
-        point = minimise(barrier, step, point, np.zeros(1), point[:, -1] + 1, 8, lambda: None)[
-            0
-        ].point
+        little, enough = _SETTLED * barrier.stride, point[:, -1] + 1
+        point = minimise(barrier, step, point, little, enough, 8, lambda: None)[0].point
     query = barrier.query_at(point, GRADIENT)
     by_variable = barrier.log_det(query).change
     by_shard = barrier.log_det.by_shard(query._replace(order=VALUE))

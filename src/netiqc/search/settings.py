@@ -51,7 +51,7 @@ class Steps:
 
 NEWTON = Steps(
     order=1, spacing=3.0, boost=1.0, growth=20.0, linear=True, proximity=0.02, damping=1.0,
-    interior=1.0, stalled=0.03, most=50, aim=0.25, probes=5,
+    interior=1.0, stalled=0.1, most=25, aim=0.25, probes=5,
 )  # fmt: skip
 LBFGS = Steps(
     order=2, spacing=0.1, boost=3.0, growth=12.0, linear=False, proximity=0.002, damping=1.5,
