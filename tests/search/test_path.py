@@ -95,17 +95,15 @@ def test_an_integrator_that_only_its_neighbour_holds_gets_the_plain_form(pole, m
 
 
 @pytest.mark.parametrize("audited", [True, False])
-def test_a_search_that_leaves_out_too_much_fill_still_reaches_the_margin(
-    audited, verdicts, monkeypatch
-):
+def test_a_search_that_leaves_out_too_much_fill_takes_more(audited, verdicts, monkeypatch):
     network = unlike_agents(nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6)))
     exact = margin_of(network, tolerance=0.003)
     for name, value in {"FILL_PER_WIRE": 0, "FULL_FILL": 0, "WEAK_FILL": 1.0}.items():
         monkeypatch.setattr(settings, name, value)
-    if not audited:  # then only the checker and blocked stages notice
-        monkeypatch.setattr("netiqc.search.barrier.Barrier.loss", lambda *given: 0.0)
+    if not audited:  # then only the checker notices, and the pits of coarse forms can jam stages
+        monkeypatch.setattr(path.Path, "_refined", lambda *given: False)
     verdicts.clear()
-    assert 0.99 * exact < margin_of(network, tolerance=0.01) < 1.004 * exact
+    assert (0.99 if audited else 0.9) < margin_of(network, tolerance=0.01) / exact < 1.004
     assert audited or not all(verdict.proved for _, verdict in verdicts)
 
 

@@ -93,12 +93,12 @@ class Path:
 
     def _run_stages(self, start: Start) -> None:
         space, claims, exchange, aim = self.space, self.claims, self._exchange, self._aim
-        record, rise, least_gap, idle, room = -np.inf, 0.0, np.inf, 0, 0.0
+        record, before, least_gap, idle, room = -np.inf, 0.0, np.inf, 0, 0.0
         for _ in range(settings.MOST_STAGES):
             stage = run_stage(space, claims, start, self._tolerance)
             self.last = Point(claims.lowest, stage.again.multipliers)
             self.raised = stage if stage.upper < np.inf else self.raised
-            before, rise = rise, stage.reached - record if np.isfinite(record) else 0.0
+            rise = stage.reached - record if np.isfinite(record) else 0.0
             # Rises that shrink slowly add up to more than the dual estimate knows.
             slow = before > 0 and not space.exact
             ratio = float(np.clip(rise / before, 1 / 3, 0.8)) if slow else 1 / 3
@@ -106,7 +106,9 @@ class Path:
             gap = self._gap(stage, stage.reached, tail)
             _log.debug("from %.6g to %.6g, gap %.2g", *np.exp([start.level, stage.reached]), gap)
             if self._refined(stage, float(np.clip(gap, aim, 1.0))):
-                start = start._replace(multipliers=stage.again.multipliers)
+                at, top = stage.again.multipliers, max(stage.reached, start.level)
+                level = space.boundary(claims, at, top, start.stride, top) - 2 * start.stride
+                start = start._replace(level=max(level, start.level), multipliers=at)
                 continue
             spare = float(np.clip(min(gap, least_gap) / 4, settings.SPARE * self._tolerance, 0.3))
             exchange.take(stage.again, stage.reached)
@@ -125,7 +127,7 @@ class Path:
                 stuck = start.level <= claims.lowest and stage.room < 0.9 * room < 0
                 progress, room = not stuck, room if stuck else stage.room
             idle = 0 if progress else idle + 1
-            record, least_gap = max(record, stage.reached), min(gap, least_gap)
+            record, before, least_gap = max(record, stage.reached), rise, min(gap, least_gap)
             more_nodes = len(exchange.at.nodes) > len(start.multipliers.nodes)
             if exchange.reached < stage.reached and more_nodes:
                 idle, record = 0, exchange.reached
