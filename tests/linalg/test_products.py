@@ -13,7 +13,7 @@ from netiqc.forms.loop import prepare
 from netiqc.forms.problem import Setup, build_problem
 from netiqc.forms.values import Multipliers, form_values
 from netiqc.linalg.packs import from_packs, to_packs, zero_packs
-from netiqc.linalg.products import differentiate
+from netiqc.linalg.products import differentiate, pair_grams
 from netiqc.model.network import resolve
 from netiqc.search.log_det.hessian import plan_hessian
 from netiqc.uncertainty.multiplier import Basis
@@ -82,8 +82,9 @@ def test_the_gradient_and_the_grams(shape):
     static, dynamic = np.zeros(it.static), zero_packs(2, len(it.terms) - it.static)
     inverse, grams = to_packs(it.z[:, form.rows, form.cols].T), zero_packs(2, len(form.left))
     monomials = form.pair_start, own.variable, it.constants, own.weight
-    given = signals.coefficients, signals.packed_table(FREQUENCIES), monomials, to_packs(it.weights)
-    differentiate(form.layout, *given, inverse, signals.longest, static, dynamic, grams)
+    given = form.layout, signals.coefficients, signals.packed_table(FREQUENCIES)
+    pair_grams(*given, np.arange(len(form.pair_start)), inverse, signals.longest, grams)
+    differentiate(monomials, to_packs(it.weights), grams, static, dynamic)
     traces = np.einsum("lij,vlji->vl", it.z, it.terms).real
     assert np.allclose(static, traces[: it.static].sum(axis=1))
     assert np.allclose(from_packs(dynamic, lanes, 0), traces[it.static :])

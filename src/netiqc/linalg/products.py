@@ -14,6 +14,7 @@ from netiqc.linalg.jit import contracted_kernel, inlined
 from netiqc.linalg.packs import (
     WIDTH,
     conjugate,
+    imaginary,
     load,
     plus,
     plus_parts,
@@ -87,29 +88,22 @@ def assemble(
 
 
 @contracted_kernel
-def differentiate(
+def pair_grams(
     layout: Any,
     coefficients: Floats,
     table: Floats,
-    monomials: Any,
-    weights: Floats,
+    pair_start: Any,
     inverse: Floats,
     longest: int,
-    static: Floats,
-    dynamic: Floats,
     grams: Floats,
 ) -> None:
-    """Add the gradient of log det Q to ``static``, summed over the lanes, and to ``dynamic``.
-
-    Unless it has no rows, ``grams`` receives ``right @ inverse @ left*`` for each pair.
-    """
+    """Write ``right @ inverse @ left*`` to ``grams``, for each pair whose range is not empty."""
     start, column, pattern, lefts, rights, slot_start, slot = layout
-    pair_start, variable, constant, weight = monomials
-    a, keep = np.empty((longest, 2, WIDTH)), grams.shape[1] > 0
+    a = np.empty((longest, 2, WIDTH))
     for block in range(len(table)):
-        powers, weighed, varying, held = table[block], weights[block], dynamic[block], -1
+        powers, held = table[block], -1
         for pair in range(len(lefts)):
-            if pair_start[pair] == pair_start[pair + 1] and not keep:
+            if pair_start[pair] == pair_start[pair + 1]:
                 continue
             left, right = start[lefts[pair]], start[rights[pair]]
             left_count, right_count = start[lefts[pair] + 1] - left, start[rights[pair] + 1] - right
@@ -128,15 +122,33 @@ def differentiate(
                     row = plus(row, product(z, conjugate(load(a, i))))
                 b = load(a, j) if same else entry_value(right + j, coefficients, pattern, powers)
                 gram = plus(gram, product(b, row))
-            if same:
-                gram = real(gram)
-            if keep:
-                store(grams, block * len(lefts) + pair, gram)
-            for m in range(pair_start[pair], pair_start[pair + 1]):
-                v, z = variable[m], product(repeated(constant[m].real, constant[m].imag), gram)
+            store(grams, block * len(lefts) + pair, real(gram) if same else gram)
+
+
+@contracted_kernel
+def differentiate(
+    monomials: Any, weights: Floats, grams: Floats, static: Floats, dynamic: Floats
+) -> None:
+    """Add the gradient of log det Q to ``static``, summed over the lanes, and to ``dynamic``."""
+    pair_start, variable, constant, weight = monomials
+    for pair in range(grams.shape[1]):
+        if pair_start[pair] == pair_start[pair + 1]:
+            continue
+        gram = zero()
+        for block in range(len(grams)):
+            gram = plus(gram, load(grams, block * grams.shape[1] + pair))
+        total = complex(real_sum(gram), real_sum(imaginary(gram)))
+        for m in range(pair_start[pair], pair_start[pair + 1]):
+            v, c = variable[m], repeated(constant[m].real, constant[m].imag)
+            if v < len(static) and weight[m] < 0:
+                static[v] += (constant[m] * total).real
+                continue
+            for block in range(len(grams)):
+                z = product(c, load(grams, block * grams.shape[1] + pair))
                 if weight[m] >= 0:
-                    z = product(z, load(weighed, weight[m]))
+                    z = product(z, load(weights, block * weights.shape[1] + weight[m]))
                 if v < len(static):
                     static[v] += real_sum(z)
                 else:
-                    store(varying, v - len(static), plus(load(varying, v - len(static)), z))
+                    at = block * dynamic.shape[1] + v - len(static)
+                    store(dynamic, at, plus(load(dynamic, at), z))

@@ -194,7 +194,8 @@ def apart(
     couplings, at = claims.required(level, start.multipliers), start.multipliers.lanes(lanes)
     room = _rooms(space, claims, level, at, np.zeros(len(lanes)), width, together=False)
     near = room <= max(room.min(), min(settings.NEAR * width, 0.9 * ample))
-    room, widths = room[near], np.clip(np.abs(room[near]) / 4, width, settings.FIRST_WIDTH)
+    room = room[near]
+    widths = np.clip(np.maximum(room, start.room - room) / 4, width, settings.FIRST_WIDTH)
     lift = 1.0 if start.fresh else widths
     lifted = space.lifted(couplings, at.lanes(near), lift, room - widths / 2, together=False)
     aim = Aim(level, room, widths, widths, np.full(len(widths), np.nan), together=False)
@@ -208,7 +209,8 @@ def apart(
     hopeless &= ~_on_the_way(soft, room, widths)
     reached = space.boundary(claims, multipliers, level, 0.1) if only is None else -np.inf
     row = int(np.argmin(soft))
-    again = Start(level, multipliers, float(widths[row]), float(widths[row]) / 2)
+    width = float(widths[row])
+    again = Start(level, multipliers, width, width / 2, room=min(float(soft[row]), 0.0))
     ending = bool(rested[row]), bool(soft[row] > room[row]), bool(hopeless.any())
     return Stage(again, reached, np.inf, float(soft[row]), *ending, barrier, end.point)
 

@@ -94,7 +94,7 @@ class Lbfgs:
     Far places in a network meet only in the last coordinate. So each region learns its curvature
     apart, with its own copy of that coordinate, and the step makes all copies agree. One memory for
     all would let the worst place set everybody's pace, and take ever more steps in larger networks.
-    The blocks are refreshed about as often as the time for them equals that for the steps between.
+    The blocks are refreshed so seldom that they take about a quarter of the time.
     """
 
     shortest, longest, growth = 0.0, 1.0, 1.4
@@ -108,7 +108,7 @@ class Lbfgs:
         self._scale, self._reach = np.ones((count, copies)), settings.LAST_STEP * barrier.stride
         self._gains = np.full((count, settings.WINDOW), np.inf)
         dearer = barrier.log_det.hessian_work / barrier.log_det.work
-        self._period = int(np.clip(dearer, *settings.REFRESH))
+        self._period = int(np.clip(3 * dearer, *settings.REFRESH))
 
     def order(self, count: int) -> int:
         return GRADIENT if count % self._period else HESSIAN

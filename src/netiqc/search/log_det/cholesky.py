@@ -24,7 +24,7 @@ from netiqc.linalg.packs import (
     zero,
     zero_packs,
 )
-from netiqc.linalg.products import assemble, differentiate
+from netiqc.linalg.products import assemble, differentiate, pair_grams
 from netiqc.search import settings
 from netiqc.search.log_det.evaluator import HESSIAN, VALUE, Answer, Claim, Query
 from netiqc.search.log_det.hessian import HessianPlan, hessian_work, plan_hessian
@@ -91,15 +91,18 @@ class Cholesky:
             slack, work = zero_packs(2, *shape)
             assemble(*fixed, self._slack, terms[1], *values, signals.longest, slack)
 
-        def differentiated(
-            own: Any, inverse: Floats, pairs: int = 0
-        ) -> tuple[Floats, Floats, Floats]:
+        def paired(inverse: Floats, pair_start: Ints) -> Floats:
+            grams = np.empty((len(counts), len(pair_start) - 1, 2, WIDTH))
+            pair_grams(*fixed, pair_start, inverse, signals.longest, grams)
+            return grams
+
+        def differentiated(monomials: Any, weights: Floats, grams: Floats) -> list[Floats]:
             static, dynamic = np.zeros(len(at.static)), zero_packs(len(counts), len(at.dynamic))
-            grams = np.empty((len(counts), pairs, 2, WIDTH))
-            differentiate(*fixed, *own, inverse, signals.longest, static, dynamic, grams)
-            return static, from_packs(dynamic, lanes, 0), grams
+            differentiate(monomials, weights, grams, static, dynamic)
+            return [static, from_packs(dynamic, lanes, 0)]
 
         steps, hessians = to_packs(query.slacks - query.slacks[0]), []
+        every = np.arange(len(terms[0][0]))
         log_det, traces = np.full((len(query.slacks), lanes), -np.inf), np.zeros_like(steps)
         inverses = zero_packs(2 * (query.order > VALUE), *shape)
         for term in range(len(query.slacks)):
@@ -116,23 +119,21 @@ class Cholesky:
             _gather(factor.inverse_packs(), slack, steps, term, diagonal, by, inverses, traces)
             if query.order == HESSIAN:
                 if not self._exact:
-                    paired = differentiated(terms, work, len(self._form.left))[2]
-                    grams = self._plan.paired_grams(paired)
+                    grams = self._plan.paired_grams(paired(work, every))
                 grams[-1, ..., (lanes - 1) % WIDTH + 1 :] = 0.0
                 hessians.append(self._plan.entries(terms[0][2], terms[1], grams))
         if query.order == VALUE:
             return Answer(log_det)
 
-        static, dynamic, _ = differentiated(terms, inverses[0])
-        changes = np.zeros(0), np.zeros(0)
+        grams, changes = paired(inverses[0], terms[0][0]), (np.zeros(0), np.zeros(0))
+        static, dynamic = differentiated(*terms, grams)
         if isinstance(query.towards, Claim):
-            other = differentiated(self._terms(query.towards, query.slacks[0]), inverses[0])
-            changes = other[0] - static, other[1] - dynamic
+            other = differentiated(*self._terms(query.towards, query.slacks[0]), grams)
+            changes = (other[0] - static) * at.static, (other[1] - dynamic) * at.dynamic[:, :lanes]
         elif query.towards:
-            changes = differentiated((self._slack, terms[1]), inverses[0])[:2]
-        if query.towards:
-            changes = changes[0] * at.static, changes[1] * at.dynamic[:, :lanes]
-        more = differentiated((self._slack, terms[1]), inverses[1])
+            other = differentiated(self._slack, terms[1], grams)
+            changes = other[0] * at.static, other[1] * at.dynamic[:, :lanes]
+        more = differentiated(self._slack, terms[1], paired(inverses[1], self._slack[0]))
         slopes = static + more[0], dynamic + more[1]
         found = Answer(log_det, from_packs(traces, lanes, 0), *slopes, *changes)
         if query.order < HESSIAN:
