@@ -79,22 +79,23 @@ class Path:
             If the search ends far from where it might have. What can be proved has been.
         """
         claims, start = self.claims, start or self._natural_start()
+        insist &= claims.lowest < claims.highest
+        simple = self.space.exact and self.space.independent
         try:
-            self._run_stages(start)
+            self._run_stages(start, settings.MOST_STAGES[simple and insist])
         except NumericalError as jam:
             _log.debug("jammed: %s", jam)
-            insist &= claims.lowest < claims.highest
             if not (insist and self._bisect(start, 0.9 * self._tolerance)):
                 raise
         else:
-            if self.best is not None and self.space.exact and self.space.independent:
+            if self.best is not None and simple:
                 self._bisect(start, max(0.9 * self._tolerance, settings.LEAST_ENRICHMENT))
         return self.best
 
-    def _run_stages(self, start: Start) -> None:
+    def _run_stages(self, start: Start, most: int) -> None:
         space, claims, exchange, aim = self.space, self.claims, self._exchange, self._aim
         record, before, least_gap, idle, room = -np.inf, 0.0, np.inf, 0, 0.0
-        for _ in range(settings.MOST_STAGES):
+        for _ in range(most):
             stage = run_stage(space, claims, start, self._tolerance)
             self.last = Point(claims.lowest, stage.again.multipliers)
             self.raised = stage if stage.upper < np.inf else self.raised

@@ -91,7 +91,9 @@ SPARE = 0.15
 """A proof is this many tolerances below the boundary, where it needs far fewer intervals."""
 SEARCH_PER_PROOF = 3.0
 """A proof on the way waits until the search has done so many times the work of the last one."""
-MOST_RETRIES, MOST_STAGES, MOST_NODES = 3, 80, 3000
+MOST_STAGES = 80, 12
+"""The second is for small problems with independent frequencies: about what a bisection costs."""
+MOST_RETRIES, MOST_NODES = 3, 3000
 
 # Natural multipliers and the slack
 MINOR, SMALL = 0.05, 10.0
