@@ -115,6 +115,24 @@ def test_the_nodal_matrix_answers_as_the_form_does(name):
     assert one.any() and np.allclose(one, other * (one != 0), rtol=1e-5, atol=1e-12)
 
 
+@pytest.mark.parametrize("partition", [None, 3])
+@pytest.mark.parametrize("kind", [SAMPLED, KINDS[1]], ids=["static", "dynamic"])
+def test_the_changes_in_the_slack_add_up_to_its_slope(kind, partition):
+    _, couplings, space = workspace_of(chain(kind), partition=partition)
+    query = question(space, couplings, GRADIENT)._replace(slacks=100 * SLACKS, towards=True)
+    found = space.log_det(query)
+    assert isinstance(space.log_det.evaluators[0], Cholesky if partition else Nodal)
+    assert found.change.sum() == pytest.approx((FACTORS @ found.trace).sum())
+
+
+def test_a_claim_that_is_far_from_holding_keeps_the_nodal_matrix():
+    graph = nx.barabasi_albert_graph(3000, 2, seed=1)
+    study, couplings, _ = workspace_of(unlike_agents(graph, multipliers=["gain"]))
+    for h in (0.5, 1.0):
+        (evaluator,) = study.workspace(couplings(h)).log_det.evaluators
+        assert isinstance(evaluator, Nodal) and not evaluator.pattern.complete
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_inertia_says_where_the_form_is_definite(seed):
     _, couplings, space = workspace_of(unlike_agents(nx.barabasi_albert_graph(16, 2, seed=seed)))

@@ -13,7 +13,8 @@ from support.workspaces import integrators
 import netiqc
 from netiqc.analysis.studies.study import Study
 from netiqc.errors import NumericalError
-from netiqc.search import path, settings
+from netiqc.search import path, settings, stage
+from netiqc.search.steps import Lbfgs
 
 GRAPHS = {
     "chain": nx.path_graph(12),
@@ -64,6 +65,24 @@ def test_the_margin_is_within_a_percent_of_the_dense_optimum(family, monkeypatch
     responses = unlike_responses(GRAPHS[family], frequencies)
     assert not scalings_exist(responses, min(margins) / 0.99)
     assert scalings_exist(responses, max(margins))
+
+
+@pytest.mark.parametrize(("delayed", "partition"), [(False, "whole"), (False, 2), (True, "whole")])
+def test_regions_reach_the_same_margin(delayed, partition, monkeypatch):
+    network = unlike_agents(GRAPHS["chain"], multipliers=["gain", "passivity"])
+    network = integrators(GRAPHS["chain"], DELAYED) if delayed else network
+    exact, counts = margin_of(network, partition=partition, tolerance=0.003), []
+    monkeypatch.setattr(settings, "NEWTON_WORK", 0)
+    monkeypatch.setattr(settings, "LEAST_REGION", 6)
+
+    def counting(barrier, curvature):
+        layout = barrier.geometry.layout
+        counts.append(len(np.unique(layout.group[layout.regions[:-1]])))
+        return Lbfgs(barrier, curvature)
+
+    monkeypatch.setattr(stage, "Lbfgs", counting)
+    found = margin_of(network, partition=partition, tolerance=0.01)
+    assert max(counts) >= 3 and 0.985 * exact <= found <= 1.004 * exact
 
 
 def test_a_partition_reaches_the_same_margin_with_both_steps(monkeypatch):

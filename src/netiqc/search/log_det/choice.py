@@ -88,14 +88,14 @@ def _keeps_its_digits(log_det: LogDet, size: int, couplings: Couplings, at: Mult
     """Whether an elimination that does not pivot is accurate at some typical values.
 
     It is not where an agent has a pole on the axis that only its neighbours move. Definite or not,
-    Q times its inverse must have a trace of one for each unknown. Where it is indefinite, a pivot
-    can also be tiny by chance, but hardly at several slacks.
+    Q times its inverse must have a trace of one for each unknown. Far from definite, a pivot
+    can also be tiny by chance, so a failure there is tried again with more slack.
     """
     at = at.at(np.array([0.0, 0.5, 1.0, np.inf]))
-    for slack in (1.0, 2.0, 4.0):
+    for slack in 8.0 ** np.arange(4):
         found = log_det(Query(at, Claim.of(couplings, at.nodes), np.full((1, 4), slack), GRADIENT))
         error = at.weighted(found.static, found.dynamic).sum() - 4 * size
         _log.debug("nodal matrix with a trace error of %.3g", error)
-        if abs(error) < settings.TRACE_ERROR:
-            return True
-    return False
+        if abs(error) < settings.TRACE_ERROR or np.isfinite(found.log_det).all():
+            break
+    return bool(abs(error) < settings.TRACE_ERROR)
