@@ -90,13 +90,14 @@ def chains(folder: Path) -> str:
 
 def sorts(folder: Path) -> str:
     """Chains of other agents and links."""
-    options = "--workers", 1, "--time-limit", 300
-    runs = {sort: margin(write_chain(folder, sort, 10_000), *options) for sort in CHAINS}
+    options = "--workers", 1, "--time-limit", 900
     rows = []
-    for sort, run in runs.items():
-        finished = run.answer.get("margin") and not run.answer.get("stopped_early")
-        rows.append((sort, run.answer.get("margin"), f"{run.seconds:.1f}" if finished else "over"))
-    return table("chain | margin | seconds", rows)
+    for sort, agents in [*((sort, 10_000) for sort in CHAINS), ("two inputs", 100_000)]:
+        run = margin(write_chain(folder, sort, agents), *options)
+        found = run.answer.get("margin")
+        seconds = f"{run.seconds:.1f}" if found and not run.answer.get("stopped_early") else "over"
+        rows.append((sort, f"{agents:,}", found, f"{run.memory:.2f}", seconds))
+    return table("chain | agents | margin | GB | seconds", rows)
 
 
 def everyday(folder: Path) -> str:
@@ -111,7 +112,7 @@ def meshes(folder: Path) -> str:
 
 def hubs(folder: Path) -> str:
     """Stars and scale-free graphs."""
-    return _sizes(folder, [("star", 2000), ("scale-free", 300)])
+    return _sizes(folder, [("star", 2000), ("scale-free", 300), ("scale-free", 10_000)])
 
 
 def dense(folder: Path) -> str:
@@ -157,29 +158,30 @@ def recheck(folder: Path) -> str:
 
 
 def workers(folder: Path) -> str:
-    """Partitioned chains on threads and on a cluster, and what that extrapolates to."""
+    """Partitioned chains on threads and on a cluster, and what the largest extrapolates to."""
     sys.path.insert(0, str(ROOT / "tests"))
     from support.cluster import running_cluster
 
     margin(write_model(folder, "chain", 1000), "--partition", 20)  # compiles the kernels
-    agents = 10_000
-    command = write_model(folder, "chain", agents), "--partition", agents // PART_SIZE
-    pairs = [[margin(*command, "--workers", n) for n in (1, 2)] for _ in range(PAIRS)]
-    one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
-    ratios = [first.seconds / second.seconds for first, second in pairs]
-    ratio, each = statistics.median(ratios), ", ".join(f"{ratio:.2f}" for ratio in ratios)
-    with running_cluster(tempfile.mkdtemp(dir=folder)) as cluster:
-        remote = margin(*command, "--scheduler", cluster.address)
-    runs = [remote, *(run for pair in pairs for run in pair)]
-    margins = ", ".join(map(str, sorted({run.answer["margin"] for run in runs})))
-    times = (f"{seconds:.1f}" for seconds in (one, two, remote.seconds))
-    rows = [(f"{agents:,}", margins, *times, f"{ratio:.2f} ({each})")]
+    rows = []
+    for agents in (10_000, 30_000):
+        command = write_model(folder, "chain", agents), "--partition", agents // PART_SIZE
+        pairs = [[margin(*command, "--workers", n) for n in (1, 2)] for _ in range(PAIRS)]
+        one, two = (statistics.median(pair[i].seconds for pair in pairs) for i in (0, 1))
+        ratios = [first.seconds / second.seconds for first, second in pairs]
+        ratio, each = statistics.median(ratios), ", ".join(f"{ratio:.2f}" for ratio in ratios)
+        with running_cluster(tempfile.mkdtemp(dir=folder)) as cluster:
+            remote = margin(*command, "--scheduler", cluster.address)
+        runs = [remote, *(run for pair in pairs for run in pair)]
+        margins = ", ".join(map(str, sorted({run.answer["margin"] for run in runs})))
+        times = (f"{seconds:.1f}" for seconds in (one, two, remote.seconds))
+        rows.append((f"{agents:,}", margins, *times, f"{ratio:.2f} ({each})"))
     header = "agents | margins | 1 worker, s | 2 workers, s | Dask, s | speed-up (each pair)"
     serial, growth = max(2 / ratio - 1, 0.0) * one, 1e6 / agents
     on_cluster = growth * (serial + (one - serial) / 64)
     return table(header, rows) + (
         f"\n\nAmdahl's law, which counts the machine's own loss too, makes {serial / one:.0%} of "
-        "the one-worker run serial. At its costs per agent, a chain of a million agents in "
+        "the larger one-worker run serial. At its costs per agent, a chain of a million agents in "
         f"{10**6 // PART_SIZE:,} parts would take about {growth * one / 3600:.1f} core-hours, or "
         f"{on_cluster / 60:.0f} minutes on 64 workers before any network traffic. The coordinating "
         f"process builds every form, so it would need up to {growth * pairs[0][0].memory:.0f} GB. "

@@ -1,5 +1,7 @@
 """The loop with each kind of step and each evaluator, and how it ends when something fails."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from netiqc.analysis.studies.study import Study
 from netiqc.errors import NumericalError
 from netiqc.search import path, settings, stage
 from netiqc.search.steps import Lbfgs
+from netiqc.search.workspace import Workspace
 
 GRAPHS = {
     "chain": nx.path_graph(12),
@@ -124,6 +127,44 @@ def test_a_search_that_leaves_out_too_much_fill_takes_more(audited, verdicts, mo
     verdicts.clear()
     assert (0.99 if audited else 0.9) < margin_of(network, tolerance=0.01) / exact < 1.004
     assert audited or not all(verdict.proved for _, verdict in verdicts)
+
+
+@pytest.fixture
+def with_dear_fill(monkeypatch):
+    """A network whose first forms leave out fill and whose next are too dear, and its margin."""
+    network = unlike_agents(nx.barabasi_albert_graph(150, 2, seed=1))
+    exact = margin_of(network, tolerance=0.003)
+    coarse = {"FILL_PER_WIRE": 0, "FULL_FILL": 0, "FILL_SAVING": 1, "WEAK_FILL": 0.01}
+    for name, value in (coarse | {"DEAR_FILL": (0, 0, 3)}).items():
+        monkeypatch.setattr(settings, name, value)
+    return network, exact
+
+
+def test_a_handicap_makes_up_for_fill_that_is_too_dear(with_dear_fill, monkeypatch):
+    network, exact = with_dear_fill
+    handicap, taken = Workspace.handicap, []
+
+    def noting(space, *given):
+        handicap(space, *given)
+        taken.append(space.log_det.handicap[1].max())
+
+    monkeypatch.setattr(Workspace, "handicap", noting)
+    assert 0.98 < margin_of(network, tolerance=0.01) / exact < 1.004
+    assert max(taken) > 0
+
+
+def test_a_pit_near_the_end_is_not_worth_dear_fill(with_dear_fill, monkeypatch):
+    (network, exact), run_stage, pits = with_dear_fill, path.run_stage, []
+
+    def with_pits(*given):
+        found = run_stage(*given)
+        pits.append(found.upper - found.reached < 0.02)
+        return replace(found, blocked=pits[-1])
+
+    monkeypatch.setattr(path, "run_stage", with_pits)
+    monkeypatch.setattr(Workspace, "refine", lambda space: pytest.fail("it took more fill"))
+    assert 0.97 < margin_of(network, tolerance=0.01) / exact < 1.004
+    assert pits[-1]
 
 
 @pytest.mark.parametrize(("time_limit", "early"), [(None, False), (600, True)])

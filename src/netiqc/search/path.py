@@ -93,7 +93,7 @@ class Path:
         return self.best
 
     def _run_stages(self, start: Start, most: int) -> None:
-        space, claims, exchange, aim = self.space, self.claims, self._exchange, self._aim
+        space, claims, exchange = self.space, self.claims, self._exchange
         record, before, least_gap, idle, room = -np.inf, 0.0, np.inf, 0, 0.0
         for _ in range(most):
             stage = run_stage(space, claims, start, self._tolerance)
@@ -106,11 +106,12 @@ class Path:
             surprise, tail = stage.reached > self._upper, rise * ratio / (1 - ratio)
             gap = self._gap(stage, stage.reached, tail)
             _log.debug("from %.6g to %.6g, gap %.2g", *np.exp([start.level, stage.reached]), gap)
-            if self._refined(stage, float(np.clip(gap, aim, 1.0))):
+            if self._refined(stage, float(np.clip(gap, self._aim, 1.0))):
                 at, top = stage.again.multipliers, max(stage.reached, start.level)
                 level = space.boundary(claims, at, top, start.stride, top) - 2 * start.stride
                 start = start._replace(level=max(level, start.level), multipliers=at)
                 continue
+            aim = self._aim
             spare = float(np.clip(min(gap, least_gap) / 4, settings.SPARE * self._tolerance, 0.3))
             exchange.take(stage.again, stage.reached)
             exchange.scan(spare)
@@ -165,13 +166,27 @@ class Path:
         return (due or (surprise and self.space.varying)) and self._pace.affordable
 
     def _refined(self, stage: Stage, gap: float) -> bool:
-        """Take forms with more fill, if what the present ones leave out matters beside the gap."""
-        if (finer := self.space.finer()) is None:
+        """Take forms with more fill, if what the present ones leave out matters beside the gap.
+
+        Where those are too dear, the present ones get a handicap for as long as steps lead on, and
+        a pit near the end is the end.
+        """
+        space = self.space
+        if space.finer is None:
             return False
-        loss = abs(stage.barrier.loss(stage.point, finer))
+        times, least, near = settings.DEAR_FILL
+        dear = space.finer.work > max(times * space.log_det.work, least)
+        if stage.blocked or not (stage.rested or stage.advanced):  # left-out fill makes pits
+            if not (dear and gap < near * self._tolerance):
+                return space.refine()
+            self._aim = gap
+        if dear:
+            at = stage.again.multipliers
+            space.handicap(self.claims.required(max(stage.reached, stage.again.level), at), at)
+            return False
+        loss = abs(stage.barrier.loss(stage.point, space.finer))
         _log.debug("  finer forms lose %.2g", loss)
-        in_a_pit = stage.blocked or not (stage.rested or stage.advanced)  # left-out fill makes them
-        return (in_a_pit or not loss < gap * settings.FILL_LOSS) and self.space.refine()
+        return not loss < gap * settings.FILL_LOSS and space.refine()
 
     def _next(self, start: Start, stage: Stage, gap: float) -> Start:
         """Pull harder, by what the gap asks for.

@@ -1,7 +1,8 @@
 """What a search works on: the forms, their free variables, and tests of given multipliers."""
 
+import logging
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from netiqc.search.slack import local_sizes, slack_form
 from netiqc.search.start import natural_multipliers, natural_scales, repeated_exchanges
 
 _ROOMS = -60.0, 3.0
+_log = logging.getLogger(__name__)
 
 
 class Workspace:
@@ -83,8 +85,8 @@ class Workspace:
         slacks = [slack_form(problem, shard, couplings, scales) for shard in self.shards]
         self.local_sizes = local_sizes(problem, self.shards, slacks)
         typical, free = (couplings, self.start(couplings)), None if self.exact else self._free
-        self._finer = evaluations(problem, self.shards, slacks, typical, free, executor)
-        self.log_det, self._next = next(self._finer), list[LogDet]()
+        self._evaluations = evaluations(problem, self.shards, slacks, typical, free, executor)
+        self.log_det = next(self._evaluations)
         self._groups = groups(variables, self.shards, self.exact)
         self._system = lru_cache(maxsize=3)(self._laid_out)
 
@@ -111,7 +113,13 @@ class Workspace:
         return self.log_det.holds(Claim.of(couplings, at.nodes), at, room)
 
     def room(
-        self, couplings: Couplings, at: Multipliers, guess: Floats, width: float, together: bool
+        self,
+        couplings: Couplings,
+        at: Multipliers,
+        guess: Floats,
+        width: float,
+        together: bool,
+        forms: LogDet | None = None,
     ) -> Floats:
         """The room at each node, or the least of all ``together``, to a fraction of the width."""
         claim, suspects = Claim.of(couplings, at.nodes), np.arange(len(at.nodes))
@@ -120,7 +128,7 @@ class Workspace:
             nonlocal suspects
             self.tick()
             lanes = suspects if together else rows
-            good = self.log_det.holds(claim.lanes(lanes), at.lanes(lanes), rooms)
+            good = (forms or self.log_det).holds(claim.lanes(lanes), at.lanes(lanes), rooms)
             suspects = suspects[~good] if together and not good.all() else suspects
             return np.array([good.all()]) if together else good
 
@@ -198,20 +206,34 @@ class Workspace:
         """The `Layout` of the variables in a row, and the pattern of its Hessian."""
         return self._system(lanes and (lanes if self.problem.variables.dynamic else 1))
 
-    def finer(self, steps: int = 1) -> LogDet | None:
+    @cached_property
+    def finer(self) -> LogDet | None:
         """Forms with more fill than the present ones, if those leave any out."""
-        while len(self._next) < steps and (more := next(self._finer, None)) is not None:
-            self._next.append(more)
-        return self._next[:steps][-1] if self._next else None
+        return next(self._evaluations, None)
 
     def refine(self) -> bool:
         """Go on with finer forms. False if there are none."""
-        if self.finer() is None:
+        if self.finer is None:
             return False
-        self._next[0].spent += self.spent
-        self.log_det = self._next.pop(0)
+        self.finer.spent += self.spent
+        self.log_det = self.finer
+        del self.finer
         self._system.cache_clear()
         return True
+
+    def handicap(self, couplings: Couplings, at: Multipliers) -> None:
+        """Take from each node a multiple of the further slack that the finer forms need there.
+
+        Left-out fill matters most to modes that spread over the whole network, and those are
+        critical at few frequencies.
+        """
+        ample, width = settings.AMPLE_ROOM, settings.HANDICAP_WIDTH
+        rooms = self.room(couplings, at, np.zeros(len(at.nodes)), width, together=False)
+        hoped = np.expm1(-np.clip(rooms, -ample, ample)) - self.log_det.handicap_at(at.nodes)
+        needed = np.expm1(-self.room(couplings, at, -np.log1p(hoped), width, False, self.finer))
+        error = np.minimum(needed - hoped, ample) * (needed - hoped > width / 2)
+        _log.debug("  finer forms need the slacks %s", error.round(3))
+        self.log_det.handicap = np.array([at.nodes, settings.HANDICAP * error])
 
     def _laid_out(self, lanes: int | None) -> tuple[Layout, Envelope]:
         variables = self.problem.variables

@@ -18,12 +18,20 @@ def _evaluate(evaluator: Evaluator, query: Query) -> Answer:
 
 
 class LogDet:
-    """Answers for a whole problem, from one evaluator for each shard. It has ``spent`` work."""
+    """Answers for a whole problem, from one evaluator for each shard.
+
+    Attributes
+    ----------
+    spent
+        The work so far.
+    handicap
+        Some frequencies and the slack that is taken away there, if the forms are too hopeful.
+    """
 
     def __init__(self, evaluators: Sequence[Evaluator], executor: Executor) -> None:
         self.evaluators, self._executor = evaluators, executor
         self.work = sum(evaluator.work for evaluator in evaluators)
-        self.spent = 0.0
+        self.spent, self.handicap = 0.0, np.zeros((2, 1))
         self.hessian_work = sum(evaluator.hessian_work for evaluator in evaluators)
 
     @cached_property
@@ -40,6 +48,8 @@ class LogDet:
         """The answer. One that ends early at a failure has no derivatives."""
         self.spent += self.work * query.slacks.size * (1 if query.order == VALUE else 3)
         self.spent += self.hessian_work * query.slacks.size * (query.order == HESSIAN)
+        if self.handicap[1].any():
+            query = query._replace(slacks=query.slacks - self.handicap_at(query.at.nodes))
         runs = [self._runs(evaluator, query) for evaluator in self.evaluators]
 
         def tasks() -> Iterator[Task]:
@@ -77,6 +87,10 @@ class LogDet:
             return found
         entries = np.concatenate(summed("summed")), np.vstack(by_lane("by_lane"))
         return found._replace(summed=entries[0], by_lane=entries[1])
+
+    def handicap_at(self, nodes: Floats) -> Floats:
+        """The slack that is taken away at any frequencies."""
+        return np.interp(np.arctan(nodes), np.arctan(self.handicap[0]), self.handicap[1])
 
     def by_shard(self, query: Query) -> list[Floats]:
         """`Answer.log_det` of each evaluator."""
