@@ -82,7 +82,7 @@ class Path:
         insist &= claims.lowest < claims.highest
         simple = self.space.exact and self.space.independent
         try:
-            self._run_stages(start, settings.MOST_STAGES[simple and insist])
+            self._run_stages(start, settings.MOST_STAGES[bool(simple and insist)])
         except NumericalError as jam:
             _log.debug("jammed: %s", jam)
             if not (insist and self._bisect(start, 0.9 * self._tolerance)):
