@@ -188,6 +188,22 @@ def test_a_search_whose_stages_jam_bisects_to_the_margin(stages, monkeypatch):
     assert 0.997 * np.pi / 2 <= margin_of(single_loop("1/s", GAIN_ONLY)) < np.pi / 2
 
 
+@pytest.mark.parametrize(("jammed_to", "early"), [(1.005, False), (np.inf, True)])
+def test_levels_that_jam_end_a_search_quietly_only_near_one_that_fails(
+    jammed_to, early, monkeypatch
+):
+    run_stage = path.run_stage
+
+    def jamming(space, claims, start, *rest):
+        if claims.lowest < claims.highest or 1 < np.exp(start.level) / (np.pi / 2) < jammed_to:
+            raise NumericalError("a test jams it")
+        return run_stage(space, claims, start, *rest)
+
+    monkeypatch.setattr(path, "run_stage", jamming)
+    result = netiqc.margin(single_loop("1/s", GAIN_ONLY), workers=1)
+    assert result.margin == pytest.approx(np.pi / 2, rel=0.003) and result.stopped_early == early
+
+
 def test_the_progress_names_each_value_that_is_proved(verdicts):
     reports = []
     margin_of(unlike_agents(GRAPHS["chain"]), progress=lambda stage, done: reports.append(stage))

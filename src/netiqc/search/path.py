@@ -232,7 +232,7 @@ class Path:
 
     def _bisect(self, start: Start, step: float) -> bool:
         """Search single levels if one a ``step`` above the best holds. Returns whether that has
-        found the highest."""
+        found the highest. Levels that jam count as failing only near one that clearly fails."""
         claims, exchange, tolerance = self.claims, self._exchange, self._tolerance
         known = exchange.passed or Point(start.level, start.multipliers)
         nodes, settled = known.multipliers.nodes, True
@@ -250,6 +250,7 @@ class Path:
             try:
                 warm = Start(level, near.multipliers.at(nodes), width)
                 found = claims.couplings(level, near.multipliers) and single.follow(warm)
+                self._upper = self._upper if found else min(self._upper, level)
             except NumericalError:
                 found, settled = None, False
             exchange.best = found or self.best
