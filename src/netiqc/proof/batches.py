@@ -30,7 +30,7 @@ class Batches:
             lanes = 1 if points else 2 * form.signals.terms + 1
             each = lanes * (form.structure.bytes_per_lane + 16 * len(form.monomials.left))
             share = -(-len(intervals) * len(self._forms) // self._executor.workers)
-            fitting = max(_BATCH_BYTES // each, min(form.structure.lanes, WIDTH))  # fill a pack
+            fitting = max(_BATCH_BYTES // each, WIDTH)  # the enclosures are padded to a pack anyway
             step = max(1, min(fitting, max(share, _WORTH_A_WORKER // each)))
             step -= step % WIDTH * (step > WIDTH)
             starts = range(0, len(intervals), step)
