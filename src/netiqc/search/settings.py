@@ -65,6 +65,8 @@ SCALES = 0.03, 4.0
 """The least and the most that it multiplies its preconditioner by."""
 LEAST_REGION, MOST_REGIONS = 500, 16
 """The clusters in one of its regions. Too small a region would cut through the critical modes."""
+PATIENCE = 6.0
+"""On a single claim it rests at so many times less gain, as an early rest can end in a refusal."""
 REFRESH = 2, 20
 """The least and the most steps between two of its preconditioners."""
 LAST_STEP = 4.0
