@@ -76,7 +76,7 @@ def test_regions_reach_the_same_margin(delayed, partition, monkeypatch):
     network = integrators(GRAPHS["chain"], DELAYED) if delayed else network
     exact, counts = margin_of(network, partition=partition, tolerance=0.003), []
     monkeypatch.setattr(settings, "NEWTON_WORK", 0)
-    monkeypatch.setattr(settings, "LEAST_REGION", 6)
+    monkeypatch.setattr(settings, "REGION", 6)
 
     def counting(barrier, curvature):
         layout = barrier.geometry.layout

@@ -31,6 +31,11 @@ class Claims(ABC):
 
     lowest = typical = highest = 0.0
 
+    @property
+    def single(self) -> bool:
+        """Whether there is only one level."""
+        return not self.lowest < self.highest
+
     @abstractmethod
     def couplings(self, level: float, at: Multipliers | None = None) -> Couplings | None:
         """The couplings at a level, or None if the model makes no sense there.

@@ -54,8 +54,7 @@ class Layout:
         dynamic = np.flatnonzero(free[variables.static :])
         lane = np.append(np.full(len(static), self.lanes), np.tile(range(self.lanes), len(dynamic)))
         group = group[np.append(static, np.repeat(variables.static + dynamic, self.lanes))]
-        each = max(settings.LEAST_REGION, group.max(initial=0) // settings.MOST_REGIONS + 1)
-        region = (group // each * self.lanes + (0 if len(static) else lane)) * divided
+        region = (group // settings.REGION * self.lanes + (0 if len(static) else lane)) * divided
         order = np.lexsort([lane, group, region])
         self.group, self.size = group[order], len(order)
         self.regions = np.append(np.flatnonzero(np.diff(region[order], prepend=-1)), self.size)

@@ -79,10 +79,10 @@ class Path:
             If the search ends far from where it might have. What can be proved has been.
         """
         claims, start = self.claims, start or self._natural_start()
-        insist &= claims.lowest < claims.highest
+        insist = insist and not claims.single
         simple = self.space.exact and self.space.independent
         try:
-            self._run_stages(start, settings.MOST_STAGES[bool(simple and insist)])
+            self._run_stages(start, settings.MOST_STAGES[simple and insist])
         except NumericalError as jam:
             _log.debug("jammed: %s", jam)
             if not (insist and self._bisect(start, 0.9 * self._tolerance)):
@@ -143,7 +143,7 @@ class Path:
                 break
             if idle > settings.MOST_RETRIES:
                 break
-        if claims.lowest < claims.highest or np.isfinite(exchange.reached):
+        if not claims.single or np.isfinite(exchange.reached):
             raise NumericalError("the search could make no more progress")
 
     def _gap(self, stage: Stage, reached: float, tail: float) -> float:
@@ -277,7 +277,7 @@ class Path:
             own = claims.couplings(levels[0])
             return np.array([own is not None and space.holds(own, natural(own), room).all()])
 
-        if claims.lowest < claims.highest:
+        if not claims.single:
             easy = claims.couplings(claims.lowest) or claims.required(level)
             room = float(space.room(easy, natural(easy), np.zeros(1), 0.8, True)[0])
             room = min(room / 2, 0.1) if room > 0.05 else room - 0.2

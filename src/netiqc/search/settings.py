@@ -28,6 +28,8 @@ class Steps:
         weights positive costs at most ``interior`` strides.
     stalled, most
         A stage ends when its steps promise less than ``stalled`` strides, or after ``most`` steps.
+    patience
+        On a single claim they must promise so many times less, as an early rest can be a refusal.
     aim
         The search ends when this share of the tolerance seems left. The estimate is generous where
         many modes are critical, and Newton's last stage is cheap.
@@ -45,17 +47,18 @@ class Steps:
     interior: float
     stalled: float
     most: int
+    patience: float
     aim: float
     probes: int
 
 
 NEWTON = Steps(
     order=1, spacing=3.0, boost=1.0, growth=20.0, linear=True, proximity=0.02, damping=1.0,
-    interior=1.0, stalled=0.1, most=25, aim=0.25, probes=5,
+    interior=1.0, stalled=0.1, most=25, patience=1.0, aim=0.25, probes=5,
 )  # fmt: skip
 LBFGS = Steps(
     order=2, spacing=0.1, boost=3.0, growth=12.0, linear=False, proximity=0.002, damping=1.5,
-    interior=0.3, stalled=0.3, most=100, aim=1.0, probes=3,
+    interior=0.3, stalled=0.3, most=100, patience=6.0, aim=1.0, probes=3,
 )  # fmt: skip
 
 # Steps
@@ -63,10 +66,8 @@ MEMORY, WINDOW = 6, 5
 """L-BFGS remembers so many steps, and judges its progress by so many."""
 SCALES = 0.03, 4.0
 """The least and the most that it multiplies its preconditioner by."""
-LEAST_REGION, MOST_REGIONS = 500, 16
+REGION = 500
 """The clusters in one of its regions. Too small a region would cut through the critical modes."""
-PATIENCE = 6.0
-"""On a single claim it rests at so many times less gain, as an early rest can end in a refusal."""
 REFRESH = 2, 20
 """The least and the most steps between two of its preconditioners."""
 LAST_STEP = 4.0

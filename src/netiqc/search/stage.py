@@ -126,7 +126,7 @@ def _together(
     boost = space.steps.boost if start.fresh and rising else 1.0
     aim = Aim._make([None if rising else level, *np.array(numbers)[:, None], True, boost])
     finest = settings.FINEST_STRIDE * space.steps.aim * tolerance * rising
-    patience = 1.0 if space.exact or claims.lowest < claims.highest else settings.PATIENCE
+    patience = space.steps.patience if claims.single else 1.0
     ends = np.array([[first], [enough], [max(min(stride, start.gap / 3), finest) / patience]])
     near = at.lanes(lanes), least.lanes(lanes)
     barrier, end, (rested,), ran_out, found = _minimise(

@@ -80,7 +80,7 @@ class Workspace:
         gains = sum(block.role == "gain" for block in variables.blocks) * (start is None)
         self.penalties = penalties(problem) & dynamic
         self.varying = bool(dynamic.any())
-        self.independent = self.varying and static.sum() <= gains
+        self.independent = self.varying and int(static.sum()) <= gains
         scales = natural_scales(problem, couplings)
         slacks = [slack_form(problem, shard, couplings, scales) for shard in self.shards]
         self.local_sizes = local_sizes(problem, self.shards, slacks)
