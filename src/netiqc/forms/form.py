@@ -57,6 +57,10 @@ class Monomials:
         """Some of the monomials."""
         return Monomials(*(getattr(self, f.name)[at] for f in fields(self)))
 
+    def sorted_by(self, keys: Ints) -> Monomials:
+        """In the stable order of some keys. They are not copied if they are in that order."""
+        return self if (keys[:-1] <= keys[1:]).all() else self.take(np.argsort(keys, kind="stable"))
+
     def constants(self, table: Complexes) -> Complexes:
         """The constant of each monomial."""
         return self.unit * table[self.term] / self.shares
@@ -134,7 +138,7 @@ def make_form(signals: Signals, monomials: Monomials, cluster_start: Ints | None
     lengths = np.diff(signals.start)
     return Form(
         signals,
-        monomials.take(np.argsort(pair, kind="stable")),
+        monomials.sorted_by(pair),
         left,
         right,
         starts(np.bincount(pair, minlength=len(left))),

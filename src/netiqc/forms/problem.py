@@ -54,7 +54,10 @@ class Shard:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The variables, signals and monomials of all parts. Variables have their flat numbers."""
+    """The variables, signals and monomials of all parts. Variables have their flat numbers.
+
+    The monomials are sorted by pair, so that the form of a whole network needs no copy of them.
+    """
 
     setup: Setup
     loop: Loop
@@ -139,6 +142,7 @@ def build_problem(loop: Loop, setup: Setup, static: Floats | None = None) -> Pro
     number[signals] = np.arange(len(signals))
     rows = rows.only(kept).added_into(number, len(signals))
     monomials = renumbered(monomials, number, terms.variables)
+    monomials = monomials.sorted_by(monomials.left * len(signals) + monomials.right)
     return Problem(setup, loop, terms.variables, rows, labels.take(signals), monomials)
 
 

@@ -300,22 +300,39 @@ def real_sum(typing: Any, z: Any) -> Any:
 
 def to_packs(values: Any) -> Floats:
     """An array (rows, lanes) as packs (blocks, rows), with zeros in the lanes that are added."""
-    (rows, lanes), parts = values.shape, 2 if values.dtype.kind == "c" else 1
-    packs = np.zeros((-(-lanes // WIDTH), rows, 2, WIDTH))
+    (rows, lanes), is_complex = values.shape, values.dtype.kind == "c"
+    packs = np.empty((-(-lanes // WIDTH), rows, 2, WIDTH))
     if packs.size:
-        values = np.ascontiguousarray(values, complex if parts == 2 else float).view(float)
-        _pack(values if values.flags.writeable else values.copy(), parts, packs)
+        values = np.require(values, complex if is_complex else float, ["C", "W"])
+        _pack(values.view(float), is_complex, packs)
     return packs
 
 
 def from_packs(packs: Floats, lanes: int, part: int) -> Floats:
     """The real (0) or imaginary (1) part of packs (blocks, rows), as an array (rows, lanes)."""
-    return packs[:, :, part].swapaxes(0, 1).reshape(packs.shape[1], len(packs) * WIDTH)[:, :lanes]
+    values = np.empty((packs.shape[1], len(packs) * WIDTH))
+    if values.size:
+        _unpack(np.ascontiguousarray(packs), part, values)
+    return values[:, :lanes]
 
 
 @lean_kernel
-def _pack(values: Floats, parts: int, packs: Floats) -> None:
-    for row in range(len(values)):
-        for lane in range(values.shape[1] // parts):
-            for part in range(parts):
-                packs[lane // WIDTH, row, part, lane % WIDTH] = values[row, lane * parts + part]
+def _pack(values: Floats, is_complex: bool, packs: Floats) -> None:
+    parts = np.uint64(1 + is_complex)
+    for row in range(np.uint64(len(values))):
+        for block in range(np.uint64(len(packs))):
+            for lane in range(WIDTH):
+                at = (block * np.uint64(WIDTH) + np.uint64(lane)) * parts
+                inside = at < np.uint64(values.shape[1])
+                packs[block, row, 0, lane] = values[row, at] if inside else 0.0
+                both = inside and is_complex
+                packs[block, row, 1, lane] = values[row, at + np.uint64(1)] if both else 0.0
+
+
+@lean_kernel
+def _unpack(packs: Floats, part: int, values: Floats) -> None:
+    for row in range(np.uint64(len(values))):
+        for block in range(np.uint64(len(packs))):
+            for lane in range(WIDTH):
+                at = block * np.uint64(WIDTH) + np.uint64(lane)
+                values[row, at] = packs[block, row, np.uint64(part), lane]

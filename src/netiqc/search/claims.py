@@ -1,12 +1,12 @@
 """The families of claims that a search works through."""
 
 from abc import ABC, abstractmethod
-from functools import lru_cache
+from math import floor
 from typing import NamedTuple
 
 import numpy as np
 
-from netiqc.arrays import Floats
+from netiqc.arrays import Complexes, Floats
 from netiqc.forms.couplings import Couplings
 from netiqc.forms.values import Multipliers
 from netiqc.model.resolved import Resolved
@@ -14,6 +14,8 @@ from netiqc.search.log_det.evaluator import Claim
 
 LEVEL_STEP = 1e-5
 """The step of the difference that gives a claim's derivative in the level."""
+_HELD = 5
+"""A cubic takes four claims. One more lets the level go back and forth between two cubics."""
 
 
 class Subject(NamedTuple):
@@ -85,13 +87,15 @@ class Nearby:
     """The claims of one stage, at its nodes.
 
     Evaluating the model at every step would take as long as the step. So the claims are cubics in
-    the level, through a grid that is fine enough for the stage's width.
+    the level, through a grid that is fine enough for the stage's width. The highest level, which
+    may depend on the parameter's starting value, places the grid only where it is near.
     """
 
     def __init__(self, claims: Claims, nodes: Floats, level: float | None, width: float) -> None:
         self._claims, self._nodes, self._step = claims, nodes, np.sqrt(width) / 2
         self._fixed = None if level is None else Claim.of(claims.required(level), nodes)
-        self._on_grid, self._cell = lru_cache(5)(self._exact), lru_cache(1)(self._stacked)
+        self._levels = np.full(_HELD, np.nan)
+        self._held: list[Complexes] = []
 
     def __call__(
         self, level: float, at: Multipliers
@@ -99,14 +103,20 @@ class Nearby:
         """The claim, the one `LEVEL_STEP` lower if the level moves, and the values for both."""
         if self._fixed is not None:
             return self._fixed, None, at
-        place = (self._claims.highest - level) / self._step
-        first = max(int(place) - 1, 0) if 0 <= place < 1e15 else None
-        if first is None or (stacks := self._cell(first)) is None:
+        highest, step = self._claims.highest, self._step
+        if not -1e3 < level <= highest:
             return None
-        places = np.array([place, place + LEVEL_STEP / self._step])
-        a, b, c, d = places - first - np.arange(4)[:, None]
-        shares = np.column_stack([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
-        table, weights = ((shares @ stack.view(float)).view(complex) for stack in stacks)
+        at_top = level > highest - 3 * step
+        origin = highest if at_top else 0.0
+        place = (origin - level) / step
+        numbers = max(floor(place) - 1, 0 if at_top else -np.inf) + np.arange(4)
+        slots = numbers.astype(int) % _HELD
+        if not all(map(self._hold, slots, origin - numbers * step)):
+            return None
+        a, b, c, d = np.array([place, place + LEVEL_STEP / step]) - numbers[:, None]
+        shares = np.zeros((_HELD, 2))
+        shares[slots] = -b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6
+        table, weights = ((shares.T @ held.view(float)).view(complex) for held in self._held)
         weights = weights.reshape(2, -1, len(self._nodes))
         return Claim(table[0], weights[0]), Claim(table[1], weights[1]), at
 
@@ -114,12 +124,11 @@ class Nearby:
         """The static gradient at a fixed level, from that in the latest claim; any curvature."""
         return static, None
 
-    def _exact(self, number: int) -> Claim | None:
-        couplings = self._claims.couplings(self._claims.highest - number * self._step)
-        return None if couplings is None else Claim.of(couplings, self._nodes)
-
-    def _stacked(self, first: int) -> list[Floats] | None:
-        claims = [claim for k in range(4) if (claim := self._on_grid(first + k)) is not None]
-        if len(claims) < 4:
-            return None
-        return [np.stack(arrays).reshape(4, -1) for arrays in zip(*claims, strict=True)]
+    def _hold(self, slot: int, level: float) -> bool:
+        """Have the claim of a level in a slot. False if the model makes no sense there."""
+        if self._levels[slot] != level and (couplings := self._claims.couplings(level)):
+            claim, self._levels[slot] = Claim.of(couplings, self._nodes), level
+            self._held = self._held or [np.zeros((_HELD, each.size), complex) for each in claim]
+            for held, each in zip(self._held, claim, strict=True):
+                held[slot] = each.ravel()
+        return bool(self._levels[slot] == level)

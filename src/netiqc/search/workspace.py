@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -88,7 +88,7 @@ class Workspace:
         self._evaluations = evaluations(problem, self.shards, slacks, typical, free, executor)
         self.log_det = next(self._evaluations)
         self._groups = groups(variables, self.shards, self.exact)
-        self._system = lru_cache(maxsize=3)(self._laid_out)
+        self._systems: dict[int | None, tuple[Layout, Envelope]] = {}
 
     @property
     def spent(self) -> float:
@@ -204,7 +204,15 @@ class Workspace:
 
     def system(self, lanes: int | None) -> tuple[Layout, Envelope]:
         """The `Layout` of the variables in a row, and the pattern of its Hessian."""
-        return self._system(lanes and (lanes if self.problem.variables.dynamic else 1))
+        variables = self.problem.variables
+        lanes = lanes and (lanes if variables.dynamic else 1)
+        if lanes not in self._systems:
+            self._systems = {key: each for key, each in self._systems.items() if key is None}
+            # A gain's weight, or a budget's sizes, carry the whole level. No region knows its share.
+            whole = self.exact or any(block.role in ("gain", "size") for block in variables.blocks)
+            layout = Layout(variables, self._free, lanes, self._groups, divided=not whole)
+            self._systems[lanes] = layout, pattern(layout, self.log_det.hessian_entries, self.exact)
+        return self._systems[lanes]
 
     @cached_property
     def finer(self) -> LogDet | None:
@@ -218,7 +226,7 @@ class Workspace:
         self.finer.spent += self.spent
         self.log_det = self.finer
         del self.finer
-        self._system.cache_clear()
+        self._systems.clear()
         return True
 
     def handicap(self, couplings: Couplings, at: Multipliers) -> None:
@@ -234,10 +242,3 @@ class Workspace:
         error = np.minimum(needed - hoped, ample) * (needed - hoped > width / 2)
         _log.debug("  finer forms need the slacks %s", error.round(3))
         self.log_det.handicap = np.array([at.nodes, settings.HANDICAP * error])
-
-    def _laid_out(self, lanes: int | None) -> tuple[Layout, Envelope]:
-        variables = self.problem.variables
-        # A gain's weight, or a budget's sizes, carry the whole level. No region knows its share.
-        divided = not (self.exact or any(b.role in ("gain", "size") for b in variables.blocks))
-        layout = Layout(variables, self._free, lanes, self._groups, divided)
-        return layout, pattern(layout, self.log_det.hessian_entries, self.exact)
