@@ -208,7 +208,7 @@ class Workspace:
         lanes = lanes and (lanes if variables.dynamic else 1)
         if lanes not in self._systems:
             self._systems = {key: each for key, each in self._systems.items() if key is None}
-            # A gain's weight, or a budget's sizes, carry the whole level. No region knows its share.
+            # A gain's weight or a budget's sizes carry the whole level: no region knows its share.
             whole = self.exact or any(block.role in ("gain", "size") for block in variables.blocks)
             layout = Layout(variables, self._free, lanes, self._groups, divided=not whole)
             self._systems[lanes] = layout, pattern(layout, self.log_det.hessian_entries, self.exact)
