@@ -210,7 +210,7 @@ class Path:
         if np.isfinite(reached := exchange.reached):
             lost = stage.reached - reached
             if (crawl := lost / (settings.CRAWL * following.stride)) > 1:
-                following = following.harder(crawl ** -(steps.order + 1), steps.order)
+                following = following.wider(crawl)
             level = reached - following.stride * (reached < claims.highest)
             # Between their nodes, dynamic multipliers may fail long before they do at them.
             known = 2 * (self._upper - level) + self._tolerance

@@ -55,6 +55,13 @@ class Start(NamedTuple):
         stride, pulls = min(stride, settings.LONGEST_STRIDE), (level * growth, room * growth)
         return self._replace(width=width, stride=stride, pulls=pulls)
 
+    def wider(self, factor: float) -> "Start":
+        """With the distances multiplied, and pulls that balance the barrier there.
+
+        Where many modes are critical, a pull that is eased as for one would let the level fall.
+        """
+        return self.harder(1 / factor, 0)._replace(pulls=(np.nan, np.nan))
+
 
 @dataclass(frozen=True, eq=False)
 class Stage:
@@ -177,7 +184,7 @@ def _together(
     covered = (last - first) / stride
     crawl = max(covered / settings.CRAWL, ran_out * min(covered / settings.SLOW, settings.SLOW))
     if crawl > 1 and not rested and last < enough:
-        again = again.harder(crawl ** -(space.steps.order + 1), space.steps.order)
+        again = again.wider(crawl)
     ending = bool(rested), last > first + stride, bool(hopeless)
     blocked = not (rested or ran_out or last >= enough)
     return Stage(again, reached, upper, room or 0.0, *ending, barrier, end.point, blocked)
