@@ -89,10 +89,10 @@ class Barrier:
         self._level, self._together, order = aim.level, aim.together, np.arange(steps.order + 1)
         self._claims = claims.nearby(geometry.base.nodes, aim.level, float(aim.width.min()))
         self._factors = np.array([(-1.0) ** k * comb(steps.order, k) for k in order])
-        self._steps = steps.spacing * order[:, None] * aim.width * np.exp(-aim.room)
+        self._slacks = steps.spacing * order[:, None] * aim.width * np.exp(-aim.room)
         self._unit = (steps.spacing * aim.width) ** steps.order
         self._pull, self._least_slope = aim.pull * self._unit, aim.width / settings.LONGEST_STRIDE
-        self._width, self._kind, self._boost = aim.width, steps, aim.boost
+        self._width, self.steps, self._boost = aim.width, steps, aim.boost
         self._one_mode = -self._factors @ np.log1p(steps.spacing * order)
         self._restraint = tolerance / aim.stride
         if count := len(geometry.layout.restrained):  # it must cost little, however large they are
@@ -108,7 +108,7 @@ class Barrier:
     @property
     def proximity(self) -> Floats:
         """The weight of `Geometry.departure`: a share of what one critical mode costs."""
-        return self._kind.proximity * np.minimum(self._one_mode / self._pull, self.stride)
+        return self.steps.proximity * np.minimum(self._one_mode / self._pull, self.stride)
 
     def __call__(self, point: Floats, rows: Ints, order: int = GRADIENT) -> Sample:
         """The function and its derivatives. The first call must be for all rows."""
@@ -123,7 +123,7 @@ class Barrier:
 
         traces, rising = self._factors[:, None] * found.trace, self._level is None
         by_room = self._by_row(traces.sum(axis=0)) * np.exp(-last * (not rising))
-        distance = -self._by_row((traces * self._steps[:, rows]).sum(axis=0)) / by_room
+        distance = -self._by_row((traces * self._slacks[:, rows]).sum(axis=0)) / by_room
         distance = -np.log1p(-np.minimum(distance, 0.99))
         push = found.change.sum(keepdims=True) / LEVEL_STEP if rising else by_room
         pushes = push[:, None]
@@ -178,7 +178,7 @@ class Barrier:
         moved[:, -1] = np.minimum(point[:, -1] + direction[:, -1], enough)
         direction[:, -1] = moved[:, -1] - point[:, -1]
         frame = self.geometry.frame(point[:, :-1], rows)
-        moved[:, :-1], direction[:, :-1] = frame.moved(direction[:, :-1], self._kind.linear)
+        moved[:, :-1], direction[:, :-1] = frame.moved(direction[:, :-1], self.steps.linear)
         return moved
 
     def query_at(self, point: Floats, order: int) -> Query:
@@ -201,7 +201,7 @@ class Barrier:
             return None
         claim, towards, at = found
         claim = claim if self._together else claim.lanes(rows)
-        slacks = np.expm1(-room) + self._steps[:, rows]
+        slacks = np.expm1(-room) + self._slacks[:, rows]
         slacks = np.broadcast_to(slacks, (len(slacks), len(at.nodes)))
         moved = order > VALUE and (towards or len(self.geometry.layout.regions) > 2)
         return Query(at, claim, slacks, order, self._factors, moved, self._together)

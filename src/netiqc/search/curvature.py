@@ -4,7 +4,6 @@ import numpy as np
 
 from netiqc.arrays import Floats, Ints
 from netiqc.linalg.envelope import Envelope
-from netiqc.search import settings
 from netiqc.search.barrier import Barrier, Sample
 from netiqc.search.geometry import Frame
 from netiqc.search.layout import Layout
@@ -29,8 +28,8 @@ def pattern(layout: Layout, entries: list[Ints], exact: bool) -> Envelope:
 class Curvature:
     """Solves with the Hessian of each row's function, as of that row's latest `refresh`."""
 
-    def __init__(self, barrier: Barrier, envelope: Envelope, steps: settings.Steps) -> None:
-        self._barrier, self._envelope, self._steps = barrier, envelope, steps
+    def __init__(self, barrier: Barrier, envelope: Envelope) -> None:
+        self._barrier, self._envelope, self._steps = barrier, envelope, barrier.steps
         self._factors = np.empty((len(barrier.stride), envelope.length))
         self._values = barrier.geometry.origin.copy()
         self._frame: tuple[Ints, Frame] | None = None

@@ -36,7 +36,7 @@ def sensitivity(path: Path) -> Sensitivity | None:
     barrier, point = path.raised.barrier, path.raised.point
     if path.space.exact:  # slopes settle later than the level, and Newton's last steps are cheap
         envelope = path.space.system(len(barrier.geometry.base.nodes))[1]
-        step = Newton(barrier, Curvature(barrier, envelope, path.space.steps))
+        step = Newton(barrier, Curvature(barrier, envelope))
         little, enough = _SETTLED * barrier.stride, point[:, -1] + 1
         point = minimise(barrier, step, point, little, enough, 8, lambda: None)[0].point
     query = barrier.query_at(point, GRADIENT)

@@ -5,7 +5,7 @@ Q stops being definite. A stage keeps a distance from the boundary: its *width* 
 *stride* in what it raises.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass
@@ -35,6 +35,10 @@ class Steps:
         many modes are critical, and Newton's last stage is cheap.
     probes
         Before a proof of dynamic multipliers, the gaps between nodes are halved so many times.
+    watched
+        A stage keeps every node with this little room, however narrow it is.
+    refresh
+        The least steps between two Hessians.
     """
 
     order: int
@@ -50,16 +54,23 @@ class Steps:
     patience: float
     aim: float
     probes: int
+    watched: float
+    refresh: int
 
 
 NEWTON = Steps(
     order=1, spacing=3.0, boost=1.0, growth=20.0, linear=True, proximity=0.02, damping=1.0,
-    interior=1.0, stalled=0.1, most=25, patience=1.0, aim=0.25, probes=5,
+    interior=1.0, stalled=0.1, most=25, patience=1.0, aim=0.25, probes=5, watched=0.0, refresh=1,
 )  # fmt: skip
 LBFGS = Steps(
     order=2, spacing=0.1, boost=3.0, growth=12.0, linear=False, proximity=0.002, damping=1.5,
-    interior=0.3, stalled=0.3, most=100, patience=6.0, aim=1.0, probes=3,
+    interior=0.3, stalled=0.3, most=100, patience=6.0, aim=1.0, probes=3, watched=0.125, refresh=2,
 )  # fmt: skip
+LBFGS_BY_NODE = replace(
+    LBFGS, damping=3.0, interior=1.0, stalled=0.1, patience=2.0, watched=0.0, refresh=4
+)
+"""For independent frequencies. No step harms a node that is left out. But the room may hardly
+depend on the level until a minor family has grown, and such a plateau must not pass for a rest."""
 
 # Steps
 MEMORY, WINDOW = 6, 5
@@ -68,8 +79,8 @@ SCALES = 0.03, 4.0
 """The least and the most that it multiplies its preconditioner by."""
 REGION = 500
 """The clusters in one of its regions. Too small a region would cut through the critical modes."""
-REFRESH = 2, 20
-"""The least and the most steps between two of its preconditioners."""
+REFRESH = 20
+"""The most steps between two of its preconditioners."""
 LAST_STEP = 4.0
 """What is raised moves by about so many strides in a step."""
 STEEPEST = 3.0
@@ -88,7 +99,7 @@ FINEST_STRIDE = 0.2
 """No pull is meant to leave a stride below this share of what the search aims to leave."""
 CRAWL, SLOW = 30.0, 3.0
 """A stage is too narrow if it has to cover so many strides, or runs out of steps after so many."""
-NEAR, AMPLE_ROOM = 40.0, 0.25
+NEAR, AMPLE_ROOM = 15.0, 0.25
 """A frequency with so many widths more room than the worst, or with so much, is left alone."""
 SPARE = 0.15
 """A proof is this many tolerances below the boundary, where it needs far fewer intervals."""

@@ -122,7 +122,7 @@ def _together(
     couplings, lift = claims.required(level, start.multipliers), 1.0 if start.fresh else width
     kept = width / 4 if room is None else room - width / 2
     at, least = space.lifted(couplings, start.multipliers, lift, np.array([kept]))
-    reach = float(np.clip(settings.NEAR * width, settings.AMPLE_ROOM / 2, 1.5))
+    reach = float(np.clip(settings.NEAR * width, space.steps.watched, 1.5))
     every = space.varying and reach > 2 * settings.AMPLE_ROOM
     lanes = np.arange(len(at.nodes)) if every else space.near(couplings, at, (room or 0.0) + reach)
     first, stride = (level, start.stride) if room is None else (room - width, width)
@@ -245,7 +245,7 @@ def _minimise(
     scales = natural_scales(space.problem, claims.required(level, at)) if signed else None
     geometry = Geometry(layout, at, least, space.local_sizes, scales)
     barrier = Barrier(space.log_det, geometry, claims, aim, steps, tolerance)
-    step = (Newton if space.exact else Lbfgs)(barrier, Curvature(barrier, envelope, steps))
+    step = (Newton if space.exact else Lbfgs)(barrier, Curvature(barrier, envelope))
     start = np.column_stack([geometry.origin, first])
     little = steps.stalled * distance
     end, rested, ran_out = minimise(barrier, step, start, little, enough, steps.most, space.tick)

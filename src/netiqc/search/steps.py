@@ -108,7 +108,7 @@ class Lbfgs:
         self._scale, self._reach = np.ones((count, copies)), settings.LAST_STEP * barrier.stride
         self._gains = np.full((count, settings.WINDOW), np.inf)
         dearer = barrier.log_det.hessian_work / barrier.log_det.work
-        self._period = int(np.clip(3 * dearer, *settings.REFRESH))
+        self._period = int(np.clip(3 * dearer, barrier.steps.refresh, settings.REFRESH))
 
     def order(self, count: int) -> int:
         return GRADIENT if count % self._period else HESSIAN

@@ -69,7 +69,6 @@ class Workspace:
         self._progress, self._given = progress, start
         self.done: float | None = None
         self.exact = affords_newton(problem, self.shards)
-        self.steps = settings.NEWTON if self.exact else settings.LBFGS
         self._nodes, self.needed = nodes(self.exact), np.zeros(0)
         self._free = np.ones(variables.count, dtype=bool) if free is None else free
         if start is None:
@@ -81,6 +80,8 @@ class Workspace:
         self.penalties = penalties(problem) & dynamic
         self.varying = bool(dynamic.any())
         self.independent = self.varying and int(static.sum()) <= gains
+        cheap = settings.LBFGS_BY_NODE if self.independent else settings.LBFGS
+        self.steps = settings.NEWTON if self.exact else cheap
         scales = natural_scales(problem, couplings)
         slacks = [slack_form(problem, shard, couplings, scales) for shard in self.shards]
         self.local_sizes = local_sizes(problem, self.shards, slacks)
