@@ -50,9 +50,12 @@ class Geometry:
         self.origin = origin = layout.rows(base.static, base.dynamic)
         self._small = settings.SMALL * layout.rows(least.static, least.dynamic)
         self._unit = np.ones((len(origin), 1))
+        self._latest: dict[bytes, Frame] = {}
         if scales is not None:
-            self._local, self._scales = local, scales[:, None]
-            static, dynamic = np.split(self._scales * (local @ base.stacked()), [len(base.static)])
+            self._local, self._scales = local[layout.restrained], scales[layout.restrained, None]
+            self._back = csr_array(self._local.T)[len(base.static) :]
+            sizes = scales[:, None] * (local @ base.stacked())
+            static, dynamic = np.split(sizes, [len(base.static)])
             natural = np.maximum(layout.rows(np.median(static, axis=1), dynamic), np.abs(origin))
             self._unit = np.where(layout.signed & ~layout.sizes, natural, 1.0)
         self._whitening = [
@@ -66,9 +69,14 @@ class Geometry:
         return self.layout.multipliers(base, values)
 
     def frame(self, values: Floats, rows: Ints) -> "Frame":
-        """The relative steps from these values."""
+        """The relative steps from these values. Those of matrices are dear, and often repeat."""
         small, unit = self._rows(self._small, rows), self._rows(self._unit, rows)
-        return Frame(self.layout, values, small, unit)
+        if not self.layout.matrices:
+            return Frame(self.layout, values, small, unit)
+        key = rows.tobytes() + values.tobytes()
+        if key not in self._latest:
+            self._latest = {key: Frame(self.layout, values.copy(), small, unit)}
+        return self._latest[key]
 
     def departure(self, values: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """Half the square of each row's distance from the origin, and its gradient.
@@ -97,15 +105,14 @@ class Geometry:
 
         Returns its value in each lane, and the rows of its gradient and of about its curvature.
         """
-        static, chosen = len(at.static), self.layout.restrained
-        local, scales = self._local[chosen], self._scales[chosen]
-        size = local @ at.stacked()
-        ratio = at.dynamic[chosen - static] / (scales * size)
-        gradient = -(local.T @ (ratio**2 / size))[static:]
+        chosen, size = self.layout.restrained - len(at.static), self._local @ at.stacked()
+        unit = self._scales * size
+        ratio = at.dynamic[chosen] / unit
+        gradient = -(self._back @ (ratio**2 / size))
         curvature = 3 * np.divide(gradient, at.dynamic, out=0 * gradient, where=gradient != 0)
         curvature = np.abs(curvature)
-        gradient[chosen - static] += ratio / (scales * size)
-        curvature[chosen - static] += 2 / (scales * size) ** 2
+        gradient[chosen] += ratio / unit
+        curvature[chosen] += 2 / unit**2
         gradient, curvature = (self.layout.rows(0 * at.static, a) for a in (gradient, curvature))
         return (ratio**2).sum(axis=0) / 2, gradient, curvature
 
