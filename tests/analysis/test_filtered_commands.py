@@ -43,13 +43,13 @@ def test_the_classic_loop_is_decided_within_a_percent_of_its_limit(h, certified)
     assert netiqc.check(single_loop(LEAD, DEFAULT, h=h), workers=1).certified == certified
 
 
-def two_links(h):
+def two_links(h, **more):
     """A fast controller and a slow plant, whose two signals need unlike shapes."""
     agents = {
         "plant": {"tf": "1/(s*(0.1*s + 1))"},
         "pid": {"tf": "2 + 0.5/s + 0.4*s/(0.01*s + 1)^2"},
     }
-    links = [link("plant", "pid", -1, DEFAULT), link("pid", "plant", 1, DEFAULT)]
+    links = [link("plant", "pid", -1, DEFAULT, **more), link("pid", "plant", 1, DEFAULT, **more)]
     return network_of(agents, links, h)
 
 
@@ -58,6 +58,11 @@ def test_margin_and_check_agree_on_unlike_links_from_a_far_starting_value():
     assert found.weakest_links and len(found.certificate._witness.setup.basis.filtered) >= 2
     assert not netiqc.check(two_links(1.05 * found.margin), **QUICK).certified
     assert netiqc.check(two_links(0.9 * found.margin), **QUICK).certified
+
+
+def test_unlike_links_lose_no_margin_by_sharing_a_channel():
+    alone = netiqc.margin(two_links(0.01), **QUICK).margin
+    assert netiqc.margin(two_links(0.01, channel="bus"), **QUICK).margin > 0.98 * alone
 
 
 def test_the_mode_is_finite_where_a_shape_holds_only_near_its_own_size():

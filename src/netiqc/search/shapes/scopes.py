@@ -16,7 +16,7 @@ def blank_shapes(loop: Loop, resolved: Resolved) -> list[FilteredShape]:
     """Stand-ins for the shapes of one fit, to a loop whose links have these sizes.
 
     There is one for each storage among the links that take shapes and whose signals are smooth, or
-    two if it has few links. No two terms of a stand-in are alike.
+    two if it has few wires, links or channels. No two terms of a stand-in are alike.
     """
     links, groups, blanks = loop.link[loop.used & loop.smooth], defaultdict(list), []
     for group in resolved.uncertain:
@@ -25,7 +25,8 @@ def blank_shapes(loop: Loop, resolved: Resolved) -> list[FilteredShape]:
     for found in groups.values():
         scope = Scope.around([lags for lags, _ in found], not any(g.drifting for _, g in found))
         own = np.intersect1d(np.concatenate([group.links for _, group in found]), links)
-        few = 2 <= len(np.unique(resolved.channel[own])) <= settings.FEW_LINKS
+        counts = np.isin(links, own).sum(), len(own), len(set(resolved.channel[own]))
+        few = any(2 <= count <= settings.FEW_LINKS for count in counts)
         numbers = np.sqrt(2 + np.arange(scope.form_numbers))
         blanks += [FilteredShape(scope, tuple(numbers.tolist()))] * (1 + few)
     return blanks

@@ -89,8 +89,9 @@ def on_trial(problem: Problem, resolved: Resolved, at: Multipliers, count: int) 
         for k, (_, mine, _, weights) in enumerate(others):
             shares[mine, k] = weights[:, : own[0].size].sum(axis=1) / np.maximum(size[mine], 1e-300)
         side = _sides(shares, len(own))
+        taken = side[:, None] if len(side) > 1 else _sides_of_wires(own[0], len(own))
         for k, block in enumerate(own):
-            static[block.variables[side == k]] = total[side == k]
+            static[block.variables] = total * (taken == k)
             label[block.variables], fitted[block.variables] = (members[k], 0, 0), True
         for k, (family, mine, numbers, _) in enumerate(others):
             label[numbers, 1], label[numbers, 2] = len(families) + family, side[mine, None]
@@ -150,6 +151,14 @@ def _sides(shares: Floats, count: int) -> Ints:
     centred = shares - shares.mean(axis=0)
     along = centred @ np.linalg.svd(centred, full_matrices=False)[2][0]
     return np.argsort(np.argsort(along, kind="stable")) * count // len(along)
+
+
+def _sides_of_wires(block: Block, count: int) -> Ints:
+    """A lone matrix's variables in so many diagonal blocks, with -1 for those between them."""
+    entries, side = block.entries, np.arange(block.size) * count // block.size
+    one, other, taken = side[entries.row], side[entries.col], np.empty_like(block.variables[0])
+    taken[entries.variable] = np.where(one == other, one, -1)
+    return taken
 
 
 def _size(resolved: Resolved, couplings: Couplings, family: Family) -> Floats:
