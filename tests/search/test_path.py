@@ -10,12 +10,14 @@ from support.dense_optimum import scalings_exist
 from support.known_loops import DELAYED, single_loop
 from support.networks import GAIN_ONLY
 from support.unlike_agents import unlike_agents, unlike_responses
-from support.workspaces import integrators
+from support.workspaces import hub_of_ideal_links, integrators
 
 import netiqc
 from netiqc.analysis.studies.study import Study
 from netiqc.errors import NumericalError
-from netiqc.search import path, settings, stage
+from netiqc.proof.intervals import TooManyIntervals
+from netiqc.search import exchange, path, settings, stage
+from netiqc.search.penalties import with_penalties
 from netiqc.search.steps import Lbfgs
 from netiqc.search.workspace import Workspace
 
@@ -135,7 +137,7 @@ def with_dear_fill(monkeypatch):
     network = unlike_agents(nx.barabasi_albert_graph(150, 2, seed=1))
     exact = margin_of(network, tolerance=0.003)
     coarse = {"FILL_PER_WIRE": 0, "FULL_FILL": 0, "FILL_SAVING": 1, "WEAK_FILL": 0.01}
-    for name, value in (coarse | {"DEAR_FILL": (0, 0, 3)}).items():
+    for name, value in (coarse | {"DEARER": 0, "DEAR_WORK": 0}).items():
         monkeypatch.setattr(settings, name, value)
     return network, exact
 
@@ -202,6 +204,29 @@ def test_levels_that_jam_end_a_search_quietly_only_near_one_that_fails(
     monkeypatch.setattr(path, "run_stage", jamming)
     result = netiqc.margin(single_loop("1/s", GAIN_ONLY), workers=1)
     assert result.margin == pytest.approx(np.pi / 2, rel=0.003) and result.stopped_early == early
+
+
+def test_a_proof_that_large_penalties_make_too_long_is_tried_with_less(monkeypatch):
+    network = hub_of_ideal_links()
+    exact, take, prove = margin_of(network), exchange.Exchange.take, Study.prove
+    refused = []
+
+    def stiffly(self, start, reached):
+        at, which = start.multipliers, self._space.penalties
+        assert which.any()
+        factor = 1e7 / at.dynamic[which].max()
+        take(self, start._replace(multipliers=with_penalties(at, which, max(factor, 1))), reached)
+
+    def briefly(self, network, at, *rest, **more):
+        refused.append(at.dynamic.max() > 1e6)
+        if refused[-1]:
+            raise TooManyIntervals("a test allows no more")
+        return prove(self, network, at, *rest, **more)
+
+    monkeypatch.setattr(exchange.Exchange, "take", stiffly)
+    monkeypatch.setattr(Study, "prove", briefly)
+    assert margin_of(network) == pytest.approx(exact, rel=0.005)
+    assert any(refused)
 
 
 def test_the_progress_names_each_value_that_is_proved(verdicts):

@@ -103,6 +103,7 @@ class Exchange:
                 unexplained, spare = unexplained + 2, 5 * spare
                 if unexplained > settings.MOST_RETRIES:
                     raise
+                self._loosen(spare)
                 continue
             _log.debug("  proof at %.6g: %s", np.exp(level), verdict.reason or "holds")
             if verdict.proved:
@@ -168,6 +169,13 @@ class Exchange:
         _log.debug("  %d nodes fail: %.6g -> %.6g", len(failing), np.exp(level), np.exp(lower))
         self.reached, self._sound = lower if claims.lowest <= lower < level else -np.inf, self.at
         return False
+
+    def _loosen(self, spare: float) -> None:
+        """Keep only the penalties that are needed ``spare`` below the level. Those of a fit or of a
+        narrow stage can be millions of times more, which makes a proof long."""
+        couplings = self._claims.required(self._below(spare), self.at)
+        room = spare * self._width / self._stride / 4
+        self.at = self._space.loosened(couplings, self.at, room, settings.PLENTY**2)
 
     def _widen(self, level: float, frequencies: Floats, room: float) -> None:
         """Give the nodes at and beside some frequencies this room, if need be at a lower level.

@@ -174,10 +174,9 @@ class Path:
         space = self.space
         if space.finer is None:
             return False
-        times, least, near = settings.DEAR_FILL
-        dear = space.finer.work > max(times * space.log_det.work, least)
+        dear = space.finer.work > max(settings.DEARER * space.log_det.work, settings.DEAR_WORK)
         if stage.blocked or not (stage.rested or stage.advanced):  # left-out fill makes pits
-            if not (dear and gap < near * self._tolerance):
+            if not (dear and gap < settings.NOT_WORTH_FILL * self._tolerance):
                 return space.refine()
             self._aim = gap
         if dear:

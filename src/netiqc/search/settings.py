@@ -136,9 +136,10 @@ FILL_GROWTH = 1.8
 """Each pattern has so many times the updates of the last, so that few stages are lost to them."""
 WEAK_FILL, FILL_REFINING, FILL_LOSS = 1e-3, 4.0, 0.2
 """Weaker fill is left out at first. So many times less is when it costs this share of the gap."""
-DEAR_FILL = 3.0, 1.5e7, 3.0
-"""Finer forms are dear if they take so many times the work, and so much. A gap of so many
-tolerances is not worth them."""
+DEARER, DEAR_WORK = 3.0, 1.5e7
+"""Finer forms are dear if they take so many times the work, and so much."""
+NOT_WORTH_FILL = 3.0
+"""A gap of so many tolerances is not worth dear forms."""
 HANDICAP, HANDICAP_WIDTH = 1.5, 0.02
 """They leave out fill too, so a handicap is this times the error that they show, to this width."""
 

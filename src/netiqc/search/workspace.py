@@ -165,16 +165,23 @@ class Workspace:
         if not self.penalties.any():
             return at
         own = with_penalties(at.lanes(lanes), self.penalties, settings.PLENTY)
-        most = self.room(couplings, own, np.zeros(len(lanes)), room, together=False)
-        kept = np.minimum(np.nan_to_num(most, neginf=_ROOMS[0]), settings.AMPLE_ROOM)
+        return at.with_lanes(lanes, self.loosened(couplings, own, room, settings.PLENTY))
+
+    def loosened(
+        self, couplings: Couplings, at: Multipliers, room: float, most: float
+    ) -> Multipliers:
+        """With up to ``most`` times less penalties, as far as each node keeps most of its room."""
+        if not self.penalties.any():
+            return at
+        now = self.room(couplings, at, np.zeros(len(at.nodes)), room, together=False)
+        kept = np.minimum(np.nan_to_num(now, neginf=_ROOMS[0]), settings.AMPLE_ROOM)
         kept -= np.maximum(np.abs(kept) / 3, room / 4)
 
         def holds(shares: Floats, rows: Ints) -> Bools:
-            trial = with_penalties(own.lanes(rows), self.penalties, shares)
+            trial = with_penalties(at.lanes(rows), self.penalties, shares)
             return self.holds(couplings, trial, kept[rows])
 
-        shares = needed_share(holds, len(lanes), settings.PLENTY)
-        return at.with_lanes(lanes, with_penalties(own, self.penalties, shares))
+        return with_penalties(at, self.penalties, needed_share(holds, len(at.nodes), most))
 
     def lifted(
         self,
