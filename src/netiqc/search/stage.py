@@ -14,6 +14,7 @@ from netiqc.search.barrier import Aim, Barrier, Sample
 from netiqc.search.claims import Claims
 from netiqc.search.curvature import Curvature
 from netiqc.search.geometry import Geometry
+from netiqc.search.penalties import with_penalties
 from netiqc.search.start import natural_scales
 from netiqc.search.steps import Lbfgs, Newton, minimise
 from netiqc.search.workspace import Workspace
@@ -141,9 +142,10 @@ def _together(
     )
     last, distance = float(end.point[0, -1]), float(end.distance[0]) if rested else np.inf
     multipliers = at.with_lanes(lanes, found)
-    if not space.varying and len(lanes) < len(at.nodes):
+    if not space.repairable and len(lanes) < len(at.nodes):
         ended = claims.couplings(last if rising else level, found)
-        good = space.holds(ended, multipliers, 0.0 if rising else min(last, 0.0))
+        stiff = with_penalties(multipliers, space.penalties, settings.PLENTY)
+        good = space.holds(ended, stiff, 0.0 if rising else min(last, 0.0))
         if (lost := np.setdiff1d(at.nodes[~good], found.nodes)).size:
             space.needed = np.append(space.needed, lost)
             # Nodes that it left out fail at its end. It is repeated unless half its rise holds.

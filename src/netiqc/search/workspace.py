@@ -46,6 +46,8 @@ class Workspace:
     ----------
     independent
         No free variable ties the frequencies together.
+    repairable
+        Some free variables other than penalties can be changed at one frequency alone.
     penalties
         The free dynamic variables that weigh signals which are zero in the real network.
     needed
@@ -79,6 +81,7 @@ class Workspace:
         gains = sum(block.role == "gain" for block in variables.blocks) * (start is None)
         self.penalties = penalties(problem) & dynamic
         self.varying = bool(dynamic.any())
+        self.repairable = bool((dynamic & ~self.penalties).any())
         self.independent = self.varying and int(static.sum()) <= gains
         cheap = settings.LBFGS_BY_NODE if self.independent else settings.LBFGS
         self.steps = settings.NEWTON if self.exact else cheap
