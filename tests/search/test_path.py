@@ -229,23 +229,25 @@ def test_a_proof_that_large_penalties_make_too_long_is_tried_with_less(monkeypat
     assert any(refused)
 
 
-def test_a_stage_does_not_count_on_penalties_for_the_nodes_that_it_leaves_out(monkeypatch):
+def test_a_stage_is_repeated_if_no_penalty_mends_the_nodes_that_it_left_out(monkeypatch):
     network, run_stage, reached = hub_of_ideal_links(), path.run_stage, []
     exact = margin_of(network)
 
     def too_few(space, couplings, at, room):
         return np.flatnonzero(np.isin(at.nodes, space.needed) | (at.nodes == np.inf))
 
-    def noting(*given):
-        found = run_stage(*given)
-        reached.append(np.exp(found.reached))
+    def noting(space, claims, start, tolerance):
+        found = run_stage(space, claims, start, tolerance)
+        if np.isfinite(found.reached):
+            stiff = with_penalties(found.again.multipliers, space.penalties, settings.PLENTY)
+            reached.append(space.holds(claims.couplings(found.reached - 0.2), stiff).all())
         return found
 
     monkeypatch.setattr(settings, "AMPLE_ROOM", 1.0)  # so that wide stages leave nodes out too
     monkeypatch.setattr(Workspace, "near", too_few)
     monkeypatch.setattr(path, "run_stage", noting)
     assert margin_of(network) == pytest.approx(exact, rel=0.005)
-    assert max(reached) < 1.05 * exact
+    assert len(reached) > 3 and all(reached)
 
 
 def test_the_progress_names_each_value_that_is_proved(verdicts):

@@ -19,6 +19,8 @@ from netiqc.search.start import natural_scales
 from netiqc.search.steps import Lbfgs, Newton, minimise
 from netiqc.search.workspace import Workspace
 
+_FAR = -1.0
+"""Multipliers with less room are far outside."""
 _log = logging.getLogger(__name__)
 
 
@@ -208,6 +210,9 @@ def apart(
     widths = np.clip(np.maximum(room, start.room - room) / 4, width, settings.FIRST_WIDTH)
     lift = 1.0 if start.fresh else widths
     lifted = space.lifted(couplings, at.lanes(near), lift, room - widths / 2, together=False)
+    if room.min() < _FAR:  # lifting a nearly singular matrix can gain most of that at once
+        room = _rooms(space, claims, level, lifted[0], room, settings.FIRST_WIDTH, together=False)
+        widths = np.maximum(widths, -room / settings.CRAWL)
     aim = Aim(level, room, widths, widths, np.full(len(widths), np.nan), together=False)
     enough = np.minimum(ample, np.maximum(room, 0) + settings.CRAWL * widths)
     ends = np.array([room - widths, enough, widths])
@@ -227,7 +232,7 @@ def apart(
 
 def _on_the_way(end: Floats, start: Floats, width: Floats) -> Bools:
     """Far outside, the room rises so slowly that a stage rests long before the best multipliers."""
-    return (end < -1) & (end > start + width)
+    return (end < _FAR) & (end > start + width)
 
 
 def _minimise(
