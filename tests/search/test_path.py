@@ -250,6 +250,15 @@ def test_a_stage_is_repeated_if_no_penalty_mends_the_nodes_that_it_left_out(monk
     assert len(reached) > 3 and all(reached)
 
 
+def test_a_long_bisection_reaches_the_delay_margin_of_a_loop_with_little_room():
+    s = 1j * np.geomspace(0.1, 1000, 10**6)
+    loop = (1 + 1 / s + s / (0.01 * s + 1)) / s
+    crossovers = np.flatnonzero(np.diff(np.abs(loop) > 1))
+    exact = (np.angle(-loop) % (2 * np.pi) / s.imag)[crossovers].min()
+    found = margin_of(single_loop("(1 + 1/s + s/(0.01*s + 1))/s", DELAYED))
+    assert 0.998 * exact < found < exact
+
+
 def test_the_progress_names_each_value_that_is_proved(verdicts):
     reports = []
     margin_of(unlike_agents(GRAPHS["chain"]), progress=lambda stage, done: reports.append(stage))

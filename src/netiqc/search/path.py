@@ -53,7 +53,7 @@ class Path:
         self._prove = prove = self._pace.prove
         self._tolerance, self._aim = tolerance, space.steps.aim * tolerance
         self._exchange, self._upper = Exchange(space, claims, prove, tolerance), np.inf
-        self._rested_upper, self._stages = np.inf, 0
+        self._rested_upper = np.inf
         self.raised: Stage | None = None
         self.last: Point | None = None
 
@@ -96,7 +96,6 @@ class Path:
         space, claims, exchange = self.space, self.claims, self._exchange
         record, before, least_gap, idle, room = -np.inf, 0.0, np.inf, 0, 0.0
         for _ in range(most):
-            self._stages += 1
             stage = run_stage(space, claims, start, self._tolerance)
             self.last = Point(claims.lowest, stage.again.multipliers)
             self.raised = stage if stage.upper < np.inf else self.raised
@@ -243,9 +242,6 @@ class Path:
             level = max(level, claims.lowest) if levels[0] < claims.highest else claims.highest
             if self.best is not None and level <= self.best.level:
                 return np.array([True])
-            if self.best is not None and self._stages > settings.MOST_STAGES[0]:
-                settled = False
-                return np.array([False])
             near = known if self.best is None or self.best.level < known.level - 0.1 else self.best
             width = float(np.clip(abs(level - near.level), tolerance, settings.FIRST_WIDTH))
             single = Path(self.space, OneLevel(claims, level), self._prove, tolerance)
@@ -253,10 +249,13 @@ class Path:
             try:
                 warm = Start(level, near.multipliers.at(nodes), width)
                 found = claims.couplings(level, near.multipliers) and single.follow(warm)
-                self._upper = self._upper if found else min(self._upper, level)
+                if not found:
+                    self._upper = min(self._upper, level)
+                elif level > self._upper:  # the stages' estimate was wrong
+                    self._upper = np.inf
             except NumericalError:
                 found, settled = None, False
-            exchange.best, self._stages = found or self.best, self._stages + single._stages
+            exchange.best = found or self.best
             nodes = found.multipliers.nodes if found else nodes
             return np.array([bool(found)])
 
