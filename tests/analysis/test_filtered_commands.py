@@ -6,6 +6,7 @@ from support.known_loops import LEAD, SAMPLED, single_loop, spring_chain
 from support.networks import link, network_of
 
 import netiqc
+from netiqc.search.shapes.motions import Motions
 
 DEFAULT = {"kind": "sampled", "interval": "h"}
 QUICK = {"workers": 1, "tolerance": 0.01}
@@ -63,6 +64,13 @@ def test_margin_and_check_agree_on_unlike_links_from_a_far_starting_value():
 def test_unlike_links_lose_no_margin_by_sharing_a_channel():
     alone = netiqc.margin(two_links(0.01), **QUICK).margin
     assert netiqc.margin(two_links(0.01, channel="bus"), **QUICK).margin > 0.98 * alone
+
+
+def test_a_fit_that_finds_no_motion_leaves_the_plain_margin(monkeypatch):
+    monkeypatch.setattr(Motions, "_record", lambda *given: None)
+    found = netiqc.margin(two_links(0.01), **QUICK)
+    assert found.certified and not found.stopped_early
+    assert not found.certificate._witness.setup.basis.filtered
 
 
 def test_the_mode_is_finite_where_a_shape_holds_only_near_its_own_size():

@@ -166,7 +166,9 @@ class Fitting:
 
     def _strictest(self, subject: Subject) -> Choice | None:
         scopes = [Scope.around(_lags(subject, s), s.scope.sees_value) for s in self._blanks]
-        choice = strictest(scopes, self._table(subject, scopes), self._wanted)
+        if not len(table := self._table(subject, scopes)):  # no motion could be computed
+            return None
+        choice = strictest(scopes, table, self._wanted)
         return choice if choice.strictness > self._wanted / 2 else None
 
     def _left(self, level: float, choice: Choice) -> float:
