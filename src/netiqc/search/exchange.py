@@ -120,8 +120,7 @@ class Exchange:
                     raise NumericalError(_ROUNDING)
                 if space.varying:
                     self._add(at.nodes)
-                    room = spare * self._width / self._stride / 4
-                    self._widen(self._below(spare), at.nodes, room)
+                    self._widen(self._below(spare), at.nodes, self._room(spare))
             else:
                 self._add(at.nodes)
                 if space.holds(claims.couplings(self._below(spare / 8), at), at).all():
@@ -174,8 +173,7 @@ class Exchange:
         """Keep only the penalties that are needed ``spare`` below the level. Those of a fit or of a
         narrow stage can be millions of times more, which makes a proof long."""
         couplings = self._claims.required(self._below(spare), self.at)
-        room = spare * self._width / self._stride / 4
-        self.at = self._space.loosened(couplings, self.at, room, settings.PLENTY**2)
+        self.at = self._space.loosened(couplings, self.at, self._room(spare), settings.PLENTY**2)
 
     def _widen(self, level: float, frequencies: Floats, room: float) -> None:
         """Give the nodes at and beside some frequencies this room, if need be at a lower level.
@@ -225,6 +223,10 @@ class Exchange:
         """A level below the one reached, unless that is the highest."""
         claims = self._claims
         return max(self.reached - distance * (self.reached < claims.highest), claims.lowest)
+
+    def _room(self, spare: float) -> float:
+        """The room that a node can be asked for, ``spare`` below the level reached."""
+        return spare * self._width / self._stride / 4
 
     def _add(self, frequencies: Floats) -> bool:
         """Add nodes. False if all are there already."""

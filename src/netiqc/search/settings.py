@@ -101,6 +101,8 @@ CRAWL, SLOW = 30.0, 3.0
 """A stage is too narrow if it has to cover so many strides, or runs out of steps after so many."""
 NEAR, AMPLE_ROOM = 15.0, 0.25
 """A frequency with so many widths more room than the worst, or with so much, is left alone."""
+FAR = -1.0
+"""Multipliers with less room are far outside."""
 SPARE = 0.15
 """A proof is this many tolerances below the boundary, where it needs far fewer intervals."""
 SEARCH_PER_PROOF = 3.0

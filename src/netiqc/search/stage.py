@@ -19,8 +19,6 @@ from netiqc.search.start import natural_scales
 from netiqc.search.steps import Lbfgs, Newton, minimise
 from netiqc.search.workspace import Workspace
 
-_FAR = -1.0
-"""Multipliers with less room are far outside."""
 _log = logging.getLogger(__name__)
 
 
@@ -210,7 +208,7 @@ def apart(
     widths = np.clip(np.maximum(room, start.room - room) / 4, width, settings.FIRST_WIDTH)
     lift = 1.0 if start.fresh else widths
     lifted = space.lifted(couplings, at.lanes(near), lift, room - widths / 2, together=False)
-    if room.min() < _FAR:  # lifting a nearly singular matrix can gain most of that at once
+    if room.min() < settings.FAR:  # lifting a nearly singular matrix can gain most of that at once
         room = _rooms(space, claims, level, lifted[0], room, settings.FIRST_WIDTH, together=False)
         widths = np.maximum(widths, -room / settings.CRAWL)
     aim = Aim(level, room, widths, widths, np.full(len(widths), np.nan), together=False)
@@ -232,7 +230,7 @@ def apart(
 
 def _on_the_way(end: Floats, start: Floats, width: Floats) -> Bools:
     """Far outside, the room rises so slowly that a stage rests long before the best multipliers."""
-    return (end < _FAR) & (end > start + width)
+    return (end < settings.FAR) & (end > start + width)
 
 
 def _minimise(
